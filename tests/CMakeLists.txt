@@ -1,0 +1,27 @@
+if(ISVB_BUILD_TESTS)
+  find_package(GTest REQUIRED)
+  include(GoogleTest)
+  add_custom_target(isvb_tests)
+
+  # isvb_add_test(NAME SOURCES ... LIBRARIES ...) builds a GoogleTest program and lists its cases.
+  function(isvb_add_test name)
+    cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "SOURCES;LIBRARIES")
+    add_executable(${name} ${arg_SOURCES})
+    target_link_libraries(${name} PRIVATE ${arg_LIBRARIES} GTest::gmock GTest::gtest_main)
+    target_include_directories(${name} PRIVATE "${PROJECT_SOURCE_DIR}/tests")
+    # Optimising test code costs more to compile than it saves to run.
+    target_compile_options(${name} PRIVATE -O0)
+    gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST PROPERTIES TIMEOUT 300)
+    add_dependencies(isvb_tests ${name})
+  endfunction()
+
+  add_subdirectory(core)
+  add_subdirectory(server)
+  add_subdirectory(client)
+endif()
+if(ISVB_BUILD_BENCHMARKS)
+  add_subdirectory(bench)
+endif()
+if(ISVB_BUILD_FUZZERS)
+  add_subdirectory(fuzz)
+endif()
