@@ -1,0 +1,1 @@
+"""Generated from proto/isvb/v1/isvb.proto by `./dev stubs`."""

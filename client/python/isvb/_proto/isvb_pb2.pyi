@@ -1,0 +1,504 @@
+# mypy: ignore-errors
+from google.protobuf.internal import containers as _containers
+from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
+from google.protobuf import descriptor as _descriptor
+from google.protobuf import message as _message
+from typing import ClassVar as _ClassVar, Iterable as _Iterable, Mapping as _Mapping, Optional as _Optional, Union as _Union
+
+DESCRIPTOR: _descriptor.FileDescriptor
+METHOD_ISVB: Method
+METHOD_JM: Method
+METHOD_MF: Method
+METHOD_REFINED: Method
+METHOD_ROBUST: Method
+METHOD_UNSPECIFIED: Method
+METHOD_ZZ: Method
+NOISE_ESTIMATOR_AUTO: NoiseEstimator
+NOISE_ESTIMATOR_LASSO_CV: NoiseEstimator
+NOISE_ESTIMATOR_UNSPECIFIED: NoiseEstimator
+
+class CalibrateRequest(_message.Message):
+    __slots__ = ["dataset_id", "level", "methods", "model", "replicates", "seed"]
+    DATASET_ID_FIELD_NUMBER: _ClassVar[int]
+    LEVEL_FIELD_NUMBER: _ClassVar[int]
+    METHODS_FIELD_NUMBER: _ClassVar[int]
+    MODEL_FIELD_NUMBER: _ClassVar[int]
+    REPLICATES_FIELD_NUMBER: _ClassVar[int]
+    SEED_FIELD_NUMBER: _ClassVar[int]
+    dataset_id: str
+    level: float
+    methods: _containers.RepeatedScalarFieldContainer[Method]
+    model: Model
+    replicates: int
+    seed: int
+    def __init__(self, dataset_id: _Optional[str] = ..., model: _Optional[_Union[Model, _Mapping]] = ..., methods: _Optional[_Iterable[_Union[Method, str]]] = ..., replicates: _Optional[int] = ..., seed: _Optional[int] = ..., level: _Optional[float] = ...) -> None: ...
+
+class CalibrateResponse(_message.Message):
+    __slots__ = ["completed", "noise_sd", "rows", "support_size", "total"]
+    COMPLETED_FIELD_NUMBER: _ClassVar[int]
+    NOISE_SD_FIELD_NUMBER: _ClassVar[int]
+    ROWS_FIELD_NUMBER: _ClassVar[int]
+    SUPPORT_SIZE_FIELD_NUMBER: _ClassVar[int]
+    TOTAL_FIELD_NUMBER: _ClassVar[int]
+    completed: int
+    noise_sd: float
+    rows: _containers.RepeatedCompositeFieldContainer[CalibrationRow]
+    support_size: int
+    total: int
+    def __init__(self, completed: _Optional[int] = ..., total: _Optional[int] = ..., rows: _Optional[_Iterable[_Union[CalibrationRow, _Mapping]]] = ..., noise_sd: _Optional[float] = ..., support_size: _Optional[int] = ...) -> None: ...
+
+class CalibrationRow(_message.Message):
+    __slots__ = ["coverage", "coverage_se", "error", "error_se", "failures", "length", "length_se", "method", "replicates", "scenario", "target"]
+    COVERAGE_FIELD_NUMBER: _ClassVar[int]
+    COVERAGE_SE_FIELD_NUMBER: _ClassVar[int]
+    ERROR_FIELD_NUMBER: _ClassVar[int]
+    ERROR_SE_FIELD_NUMBER: _ClassVar[int]
+    FAILURES_FIELD_NUMBER: _ClassVar[int]
+    LENGTH_FIELD_NUMBER: _ClassVar[int]
+    LENGTH_SE_FIELD_NUMBER: _ClassVar[int]
+    METHOD_FIELD_NUMBER: _ClassVar[int]
+    REPLICATES_FIELD_NUMBER: _ClassVar[int]
+    SCENARIO_FIELD_NUMBER: _ClassVar[int]
+    TARGET_FIELD_NUMBER: _ClassVar[int]
+    coverage: float
+    coverage_se: float
+    error: float
+    error_se: float
+    failures: int
+    length: float
+    length_se: float
+    method: Method
+    replicates: int
+    scenario: str
+    target: str
+    def __init__(self, scenario: _Optional[str] = ..., method: _Optional[_Union[Method, str]] = ..., target: _Optional[str] = ..., replicates: _Optional[int] = ..., failures: _Optional[int] = ..., coverage: _Optional[float] = ..., coverage_se: _Optional[float] = ..., length: _Optional[float] = ..., length_se: _Optional[float] = ..., error: _Optional[float] = ..., error_se: _Optional[float] = ...) -> None: ...
+
+class Column(_message.Message):
+    __slots__ = ["name", "values"]
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    VALUES_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    values: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, name: _Optional[str] = ..., values: _Optional[_Iterable[float]] = ...) -> None: ...
+
+class ColumnNames(_message.Message):
+    __slots__ = ["names"]
+    NAMES_FIELD_NUMBER: _ClassVar[int]
+    names: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, names: _Optional[_Iterable[str]] = ...) -> None: ...
+
+class Contrast(_message.Message):
+    __slots__ = ["name", "weights"]
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    WEIGHTS_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    weights: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, name: _Optional[str] = ..., weights: _Optional[_Iterable[float]] = ...) -> None: ...
+
+class Control(_message.Message):
+    __slots__ = ["inclusion_probability", "mean", "name"]
+    INCLUSION_PROBABILITY_FIELD_NUMBER: _ClassVar[int]
+    MEAN_FIELD_NUMBER: _ClassVar[int]
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    inclusion_probability: float
+    mean: float
+    name: str
+    def __init__(self, name: _Optional[str] = ..., inclusion_probability: _Optional[float] = ..., mean: _Optional[float] = ...) -> None: ...
+
+class Dataset(_message.Message):
+    __slots__ = ["column_names", "columns", "id", "rows", "size_bytes"]
+    COLUMNS_FIELD_NUMBER: _ClassVar[int]
+    COLUMN_NAMES_FIELD_NUMBER: _ClassVar[int]
+    ID_FIELD_NUMBER: _ClassVar[int]
+    ROWS_FIELD_NUMBER: _ClassVar[int]
+    SIZE_BYTES_FIELD_NUMBER: _ClassVar[int]
+    column_names: _containers.RepeatedScalarFieldContainer[str]
+    columns: int
+    id: str
+    rows: int
+    size_bytes: int
+    def __init__(self, id: _Optional[str] = ..., rows: _Optional[int] = ..., columns: _Optional[int] = ..., column_names: _Optional[_Iterable[str]] = ..., size_bytes: _Optional[int] = ...) -> None: ...
+
+class DatasetHeader(_message.Message):
+    __slots__ = ["column_names", "columns", "id", "rows"]
+    COLUMNS_FIELD_NUMBER: _ClassVar[int]
+    COLUMN_NAMES_FIELD_NUMBER: _ClassVar[int]
+    ID_FIELD_NUMBER: _ClassVar[int]
+    ROWS_FIELD_NUMBER: _ClassVar[int]
+    column_names: _containers.RepeatedScalarFieldContainer[str]
+    columns: int
+    id: str
+    rows: int
+    def __init__(self, rows: _Optional[int] = ..., column_names: _Optional[_Iterable[str]] = ..., id: _Optional[str] = ..., columns: _Optional[int] = ...) -> None: ...
+
+class DeleteDatasetRequest(_message.Message):
+    __slots__ = ["dataset_id"]
+    DATASET_ID_FIELD_NUMBER: _ClassVar[int]
+    dataset_id: str
+    def __init__(self, dataset_id: _Optional[str] = ...) -> None: ...
+
+class DeleteDatasetResponse(_message.Message):
+    __slots__ = []
+    def __init__(self) -> None: ...
+
+class Diagnostics(_message.Message):
+    __slots__ = ["debiasing_covariance", "effective_samples", "elbo", "forced_columns", "forced_components", "lasso_penalty", "lasso_support_size", "passes", "star_covariance", "support_size", "sweeps", "targets"]
+    DEBIASING_COVARIANCE_FIELD_NUMBER: _ClassVar[int]
+    EFFECTIVE_SAMPLES_FIELD_NUMBER: _ClassVar[int]
+    ELBO_FIELD_NUMBER: _ClassVar[int]
+    FORCED_COLUMNS_FIELD_NUMBER: _ClassVar[int]
+    FORCED_COMPONENTS_FIELD_NUMBER: _ClassVar[int]
+    LASSO_PENALTY_FIELD_NUMBER: _ClassVar[int]
+    LASSO_SUPPORT_SIZE_FIELD_NUMBER: _ClassVar[int]
+    PASSES_FIELD_NUMBER: _ClassVar[int]
+    STAR_COVARIANCE_FIELD_NUMBER: _ClassVar[int]
+    SUPPORT_SIZE_FIELD_NUMBER: _ClassVar[int]
+    SWEEPS_FIELD_NUMBER: _ClassVar[int]
+    TARGETS_FIELD_NUMBER: _ClassVar[int]
+    debiasing_covariance: _containers.RepeatedScalarFieldContainer[float]
+    effective_samples: float
+    elbo: float
+    forced_columns: _containers.RepeatedScalarFieldContainer[str]
+    forced_components: int
+    lasso_penalty: float
+    lasso_support_size: int
+    passes: float
+    star_covariance: _containers.RepeatedScalarFieldContainer[float]
+    support_size: float
+    sweeps: int
+    targets: _containers.RepeatedCompositeFieldContainer[TargetDiagnostics]
+    def __init__(self, star_covariance: _Optional[_Iterable[float]] = ..., debiasing_covariance: _Optional[_Iterable[float]] = ..., targets: _Optional[_Iterable[_Union[TargetDiagnostics, _Mapping]]] = ..., support_size: _Optional[float] = ..., sweeps: _Optional[int] = ..., elbo: _Optional[float] = ..., passes: _Optional[float] = ..., effective_samples: _Optional[float] = ..., forced_columns: _Optional[_Iterable[str]] = ..., forced_components: _Optional[int] = ..., lasso_penalty: _Optional[float] = ..., lasso_support_size: _Optional[int] = ...) -> None: ...
+
+class Estimate(_message.Message):
+    __slots__ = ["density", "density_grid", "lower", "mean", "name", "sd", "tail_probability", "upper"]
+    DENSITY_FIELD_NUMBER: _ClassVar[int]
+    DENSITY_GRID_FIELD_NUMBER: _ClassVar[int]
+    LOWER_FIELD_NUMBER: _ClassVar[int]
+    MEAN_FIELD_NUMBER: _ClassVar[int]
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    SD_FIELD_NUMBER: _ClassVar[int]
+    TAIL_PROBABILITY_FIELD_NUMBER: _ClassVar[int]
+    UPPER_FIELD_NUMBER: _ClassVar[int]
+    density: _containers.RepeatedScalarFieldContainer[float]
+    density_grid: _containers.RepeatedScalarFieldContainer[float]
+    lower: float
+    mean: float
+    name: str
+    sd: float
+    tail_probability: float
+    upper: float
+    def __init__(self, name: _Optional[str] = ..., mean: _Optional[float] = ..., sd: _Optional[float] = ..., lower: _Optional[float] = ..., upper: _Optional[float] = ..., tail_probability: _Optional[float] = ..., density_grid: _Optional[_Iterable[float]] = ..., density: _Optional[_Iterable[float]] = ...) -> None: ...
+
+class GetDatasetRequest(_message.Message):
+    __slots__ = ["dataset_id", "include_names"]
+    DATASET_ID_FIELD_NUMBER: _ClassVar[int]
+    INCLUDE_NAMES_FIELD_NUMBER: _ClassVar[int]
+    dataset_id: str
+    include_names: bool
+    def __init__(self, dataset_id: _Optional[str] = ..., include_names: bool = ...) -> None: ...
+
+class GetDatasetResponse(_message.Message):
+    __slots__ = ["dataset"]
+    DATASET_FIELD_NUMBER: _ClassVar[int]
+    dataset: Dataset
+    def __init__(self, dataset: _Optional[_Union[Dataset, _Mapping]] = ...) -> None: ...
+
+class GetServerInfoRequest(_message.Message):
+    __slots__ = []
+    def __init__(self) -> None: ...
+
+class GetServerInfoResponse(_message.Message):
+    __slots__ = ["algorithm_version", "kernels", "limits", "threads", "version"]
+    ALGORITHM_VERSION_FIELD_NUMBER: _ClassVar[int]
+    KERNELS_FIELD_NUMBER: _ClassVar[int]
+    LIMITS_FIELD_NUMBER: _ClassVar[int]
+    THREADS_FIELD_NUMBER: _ClassVar[int]
+    VERSION_FIELD_NUMBER: _ClassVar[int]
+    algorithm_version: int
+    kernels: str
+    limits: Limits
+    threads: int
+    version: str
+    def __init__(self, version: _Optional[str] = ..., algorithm_version: _Optional[int] = ..., kernels: _Optional[str] = ..., threads: _Optional[int] = ..., limits: _Optional[_Union[Limits, _Mapping]] = ...) -> None: ...
+
+class InferRequest(_message.Message):
+    __slots__ = ["contrasts", "dataset_id", "density_points", "fix_nuisance", "level", "max_controls", "model", "prior", "table"]
+    CONTRASTS_FIELD_NUMBER: _ClassVar[int]
+    DATASET_ID_FIELD_NUMBER: _ClassVar[int]
+    DENSITY_POINTS_FIELD_NUMBER: _ClassVar[int]
+    FIX_NUISANCE_FIELD_NUMBER: _ClassVar[int]
+    LEVEL_FIELD_NUMBER: _ClassVar[int]
+    MAX_CONTROLS_FIELD_NUMBER: _ClassVar[int]
+    MODEL_FIELD_NUMBER: _ClassVar[int]
+    PRIOR_FIELD_NUMBER: _ClassVar[int]
+    TABLE_FIELD_NUMBER: _ClassVar[int]
+    contrasts: _containers.RepeatedCompositeFieldContainer[Contrast]
+    dataset_id: str
+    density_points: int
+    fix_nuisance: bool
+    level: float
+    max_controls: int
+    model: Model
+    prior: TargetPrior
+    table: Table
+    def __init__(self, dataset_id: _Optional[str] = ..., table: _Optional[_Union[Table, _Mapping]] = ..., model: _Optional[_Union[Model, _Mapping]] = ..., level: _Optional[float] = ..., prior: _Optional[_Union[TargetPrior, _Mapping]] = ..., fix_nuisance: bool = ..., contrasts: _Optional[_Iterable[_Union[Contrast, _Mapping]]] = ..., max_controls: _Optional[int] = ..., density_points: _Optional[int] = ...) -> None: ...
+
+class InferResponse(_message.Message):
+    __slots__ = ["cache_hit", "candidate_controls", "contrasts", "controls", "converged", "covariance", "dataset_id", "diagnostics", "fit_seconds", "kernels", "level", "method", "noise_sd", "region", "rows", "targets", "warnings"]
+    CACHE_HIT_FIELD_NUMBER: _ClassVar[int]
+    CANDIDATE_CONTROLS_FIELD_NUMBER: _ClassVar[int]
+    CONTRASTS_FIELD_NUMBER: _ClassVar[int]
+    CONTROLS_FIELD_NUMBER: _ClassVar[int]
+    CONVERGED_FIELD_NUMBER: _ClassVar[int]
+    COVARIANCE_FIELD_NUMBER: _ClassVar[int]
+    DATASET_ID_FIELD_NUMBER: _ClassVar[int]
+    DIAGNOSTICS_FIELD_NUMBER: _ClassVar[int]
+    FIT_SECONDS_FIELD_NUMBER: _ClassVar[int]
+    KERNELS_FIELD_NUMBER: _ClassVar[int]
+    LEVEL_FIELD_NUMBER: _ClassVar[int]
+    METHOD_FIELD_NUMBER: _ClassVar[int]
+    NOISE_SD_FIELD_NUMBER: _ClassVar[int]
+    REGION_FIELD_NUMBER: _ClassVar[int]
+    ROWS_FIELD_NUMBER: _ClassVar[int]
+    TARGETS_FIELD_NUMBER: _ClassVar[int]
+    WARNINGS_FIELD_NUMBER: _ClassVar[int]
+    cache_hit: bool
+    candidate_controls: int
+    contrasts: _containers.RepeatedCompositeFieldContainer[Estimate]
+    controls: _containers.RepeatedCompositeFieldContainer[Control]
+    converged: bool
+    covariance: _containers.RepeatedScalarFieldContainer[float]
+    dataset_id: str
+    diagnostics: Diagnostics
+    fit_seconds: float
+    kernels: str
+    level: float
+    method: Method
+    noise_sd: float
+    region: Region
+    rows: int
+    targets: _containers.RepeatedCompositeFieldContainer[Estimate]
+    warnings: _containers.RepeatedCompositeFieldContainer[Warning]
+    def __init__(self, targets: _Optional[_Iterable[_Union[Estimate, _Mapping]]] = ..., level: _Optional[float] = ..., covariance: _Optional[_Iterable[float]] = ..., region: _Optional[_Union[Region, _Mapping]] = ..., contrasts: _Optional[_Iterable[_Union[Estimate, _Mapping]]] = ..., controls: _Optional[_Iterable[_Union[Control, _Mapping]]] = ..., noise_sd: _Optional[float] = ..., rows: _Optional[int] = ..., candidate_controls: _Optional[int] = ..., method: _Optional[_Union[Method, str]] = ..., converged: bool = ..., cache_hit: bool = ..., fit_seconds: _Optional[float] = ..., warnings: _Optional[_Iterable[_Union[Warning, _Mapping]]] = ..., diagnostics: _Optional[_Union[Diagnostics, _Mapping]] = ..., dataset_id: _Optional[str] = ..., kernels: _Optional[str] = ...) -> None: ...
+
+class Limits(_message.Message):
+    __slots__ = ["max_columns", "max_draws", "max_message_bytes", "max_name_bytes", "max_open_uploads", "max_queue_depth", "max_replicates", "max_table_bytes", "max_targets", "max_tenant_running_fits", "max_tenant_storage_bytes"]
+    MAX_COLUMNS_FIELD_NUMBER: _ClassVar[int]
+    MAX_DRAWS_FIELD_NUMBER: _ClassVar[int]
+    MAX_MESSAGE_BYTES_FIELD_NUMBER: _ClassVar[int]
+    MAX_NAME_BYTES_FIELD_NUMBER: _ClassVar[int]
+    MAX_OPEN_UPLOADS_FIELD_NUMBER: _ClassVar[int]
+    MAX_QUEUE_DEPTH_FIELD_NUMBER: _ClassVar[int]
+    MAX_REPLICATES_FIELD_NUMBER: _ClassVar[int]
+    MAX_TABLE_BYTES_FIELD_NUMBER: _ClassVar[int]
+    MAX_TARGETS_FIELD_NUMBER: _ClassVar[int]
+    MAX_TENANT_RUNNING_FITS_FIELD_NUMBER: _ClassVar[int]
+    MAX_TENANT_STORAGE_BYTES_FIELD_NUMBER: _ClassVar[int]
+    max_columns: int
+    max_draws: int
+    max_message_bytes: int
+    max_name_bytes: int
+    max_open_uploads: int
+    max_queue_depth: int
+    max_replicates: int
+    max_table_bytes: int
+    max_targets: int
+    max_tenant_running_fits: int
+    max_tenant_storage_bytes: int
+    def __init__(self, max_table_bytes: _Optional[int] = ..., max_columns: _Optional[int] = ..., max_targets: _Optional[int] = ..., max_draws: _Optional[int] = ..., max_name_bytes: _Optional[int] = ..., max_open_uploads: _Optional[int] = ..., max_queue_depth: _Optional[int] = ..., max_tenant_storage_bytes: _Optional[int] = ..., max_tenant_running_fits: _Optional[int] = ..., max_replicates: _Optional[int] = ..., max_message_bytes: _Optional[int] = ...) -> None: ...
+
+class ListDatasetsRequest(_message.Message):
+    __slots__ = ["page_size", "page_token"]
+    PAGE_SIZE_FIELD_NUMBER: _ClassVar[int]
+    PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
+    page_size: int
+    page_token: str
+    def __init__(self, page_size: _Optional[int] = ..., page_token: _Optional[str] = ...) -> None: ...
+
+class ListDatasetsResponse(_message.Message):
+    __slots__ = ["datasets", "next_page_token"]
+    DATASETS_FIELD_NUMBER: _ClassVar[int]
+    NEXT_PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
+    datasets: _containers.RepeatedCompositeFieldContainer[Dataset]
+    next_page_token: str
+    def __init__(self, datasets: _Optional[_Iterable[_Union[Dataset, _Mapping]]] = ..., next_page_token: _Optional[str] = ...) -> None: ...
+
+class Model(_message.Message):
+    __slots__ = ["excluded", "forced_controls", "inclusion_prior", "intercept", "max_sweeps", "method", "noise_estimator", "noise_sd", "response", "slab_rate", "standardize", "targets", "tolerance"]
+    EXCLUDED_FIELD_NUMBER: _ClassVar[int]
+    FORCED_CONTROLS_FIELD_NUMBER: _ClassVar[int]
+    INCLUSION_PRIOR_FIELD_NUMBER: _ClassVar[int]
+    INTERCEPT_FIELD_NUMBER: _ClassVar[int]
+    MAX_SWEEPS_FIELD_NUMBER: _ClassVar[int]
+    METHOD_FIELD_NUMBER: _ClassVar[int]
+    NOISE_ESTIMATOR_FIELD_NUMBER: _ClassVar[int]
+    NOISE_SD_FIELD_NUMBER: _ClassVar[int]
+    RESPONSE_FIELD_NUMBER: _ClassVar[int]
+    SLAB_RATE_FIELD_NUMBER: _ClassVar[int]
+    STANDARDIZE_FIELD_NUMBER: _ClassVar[int]
+    TARGETS_FIELD_NUMBER: _ClassVar[int]
+    TOLERANCE_FIELD_NUMBER: _ClassVar[int]
+    excluded: _containers.RepeatedScalarFieldContainer[str]
+    forced_controls: _containers.RepeatedScalarFieldContainer[str]
+    inclusion_prior: float
+    intercept: bool
+    max_sweeps: int
+    method: Method
+    noise_estimator: NoiseEstimator
+    noise_sd: float
+    response: str
+    slab_rate: float
+    standardize: bool
+    targets: _containers.RepeatedScalarFieldContainer[str]
+    tolerance: float
+    def __init__(self, response: _Optional[str] = ..., targets: _Optional[_Iterable[str]] = ..., forced_controls: _Optional[_Iterable[str]] = ..., excluded: _Optional[_Iterable[str]] = ..., method: _Optional[_Union[Method, str]] = ..., noise_estimator: _Optional[_Union[NoiseEstimator, str]] = ..., noise_sd: _Optional[float] = ..., intercept: bool = ..., standardize: bool = ..., slab_rate: _Optional[float] = ..., inclusion_prior: _Optional[float] = ..., tolerance: _Optional[float] = ..., max_sweeps: _Optional[int] = ...) -> None: ...
+
+class PutDatasetRequest(_message.Message):
+    __slots__ = ["header", "more_names", "values"]
+    HEADER_FIELD_NUMBER: _ClassVar[int]
+    MORE_NAMES_FIELD_NUMBER: _ClassVar[int]
+    VALUES_FIELD_NUMBER: _ClassVar[int]
+    header: DatasetHeader
+    more_names: ColumnNames
+    values: bytes
+    def __init__(self, header: _Optional[_Union[DatasetHeader, _Mapping]] = ..., values: _Optional[bytes] = ..., more_names: _Optional[_Union[ColumnNames, _Mapping]] = ...) -> None: ...
+
+class PutDatasetResponse(_message.Message):
+    __slots__ = ["dataset"]
+    DATASET_FIELD_NUMBER: _ClassVar[int]
+    dataset: Dataset
+    def __init__(self, dataset: _Optional[_Union[Dataset, _Mapping]] = ...) -> None: ...
+
+class Region(_message.Message):
+    __slots__ = ["log_volume", "precision", "radius_squared", "volume"]
+    LOG_VOLUME_FIELD_NUMBER: _ClassVar[int]
+    PRECISION_FIELD_NUMBER: _ClassVar[int]
+    RADIUS_SQUARED_FIELD_NUMBER: _ClassVar[int]
+    VOLUME_FIELD_NUMBER: _ClassVar[int]
+    log_volume: float
+    precision: _containers.RepeatedScalarFieldContainer[float]
+    radius_squared: float
+    volume: float
+    def __init__(self, precision: _Optional[_Iterable[float]] = ..., radius_squared: _Optional[float] = ..., volume: _Optional[float] = ..., log_volume: _Optional[float] = ...) -> None: ...
+
+class SampleRequest(_message.Message):
+    __slots__ = ["dataset_id", "draws", "first_draw", "fix_nuisance", "model", "prior", "seed"]
+    DATASET_ID_FIELD_NUMBER: _ClassVar[int]
+    DRAWS_FIELD_NUMBER: _ClassVar[int]
+    FIRST_DRAW_FIELD_NUMBER: _ClassVar[int]
+    FIX_NUISANCE_FIELD_NUMBER: _ClassVar[int]
+    MODEL_FIELD_NUMBER: _ClassVar[int]
+    PRIOR_FIELD_NUMBER: _ClassVar[int]
+    SEED_FIELD_NUMBER: _ClassVar[int]
+    dataset_id: str
+    draws: int
+    first_draw: int
+    fix_nuisance: bool
+    model: Model
+    prior: TargetPrior
+    seed: int
+    def __init__(self, dataset_id: _Optional[str] = ..., model: _Optional[_Union[Model, _Mapping]] = ..., prior: _Optional[_Union[TargetPrior, _Mapping]] = ..., fix_nuisance: bool = ..., draws: _Optional[int] = ..., seed: _Optional[int] = ..., first_draw: _Optional[int] = ...) -> None: ...
+
+class SampleResponse(_message.Message):
+    __slots__ = ["cache_hit", "draws", "first_draw", "values", "warnings"]
+    CACHE_HIT_FIELD_NUMBER: _ClassVar[int]
+    DRAWS_FIELD_NUMBER: _ClassVar[int]
+    FIRST_DRAW_FIELD_NUMBER: _ClassVar[int]
+    VALUES_FIELD_NUMBER: _ClassVar[int]
+    WARNINGS_FIELD_NUMBER: _ClassVar[int]
+    cache_hit: bool
+    draws: int
+    first_draw: int
+    values: bytes
+    warnings: _containers.RepeatedCompositeFieldContainer[Warning]
+    def __init__(self, first_draw: _Optional[int] = ..., draws: _Optional[int] = ..., values: _Optional[bytes] = ..., warnings: _Optional[_Iterable[_Union[Warning, _Mapping]]] = ..., cache_hit: bool = ...) -> None: ...
+
+class ScanAdjustments(_message.Message):
+    __slots__ = ["benjamini_hochberg", "first_index", "holm"]
+    BENJAMINI_HOCHBERG_FIELD_NUMBER: _ClassVar[int]
+    FIRST_INDEX_FIELD_NUMBER: _ClassVar[int]
+    HOLM_FIELD_NUMBER: _ClassVar[int]
+    benjamini_hochberg: _containers.RepeatedScalarFieldContainer[float]
+    first_index: int
+    holm: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, first_index: _Optional[int] = ..., holm: _Optional[_Iterable[float]] = ..., benjamini_hochberg: _Optional[_Iterable[float]] = ...) -> None: ...
+
+class ScanRequest(_message.Message):
+    __slots__ = ["dataset_id", "level", "model", "prior"]
+    DATASET_ID_FIELD_NUMBER: _ClassVar[int]
+    LEVEL_FIELD_NUMBER: _ClassVar[int]
+    MODEL_FIELD_NUMBER: _ClassVar[int]
+    PRIOR_FIELD_NUMBER: _ClassVar[int]
+    dataset_id: str
+    level: float
+    model: Model
+    prior: TargetPrior
+    def __init__(self, dataset_id: _Optional[str] = ..., model: _Optional[_Union[Model, _Mapping]] = ..., level: _Optional[float] = ..., prior: _Optional[_Union[TargetPrior, _Mapping]] = ...) -> None: ...
+
+class ScanResponse(_message.Message):
+    __slots__ = ["adjustments", "rows", "total"]
+    ADJUSTMENTS_FIELD_NUMBER: _ClassVar[int]
+    ROWS_FIELD_NUMBER: _ClassVar[int]
+    TOTAL_FIELD_NUMBER: _ClassVar[int]
+    adjustments: ScanAdjustments
+    rows: _containers.RepeatedCompositeFieldContainer[ScanRow]
+    total: int
+    def __init__(self, total: _Optional[int] = ..., rows: _Optional[_Iterable[_Union[ScanRow, _Mapping]]] = ..., adjustments: _Optional[_Union[ScanAdjustments, _Mapping]] = ...) -> None: ...
+
+class ScanRow(_message.Message):
+    __slots__ = ["converged", "error", "estimate", "index", "noise_sd", "warnings"]
+    CONVERGED_FIELD_NUMBER: _ClassVar[int]
+    ERROR_FIELD_NUMBER: _ClassVar[int]
+    ESTIMATE_FIELD_NUMBER: _ClassVar[int]
+    INDEX_FIELD_NUMBER: _ClassVar[int]
+    NOISE_SD_FIELD_NUMBER: _ClassVar[int]
+    WARNINGS_FIELD_NUMBER: _ClassVar[int]
+    converged: bool
+    error: str
+    estimate: Estimate
+    index: int
+    noise_sd: float
+    warnings: _containers.RepeatedCompositeFieldContainer[Warning]
+    def __init__(self, index: _Optional[int] = ..., estimate: _Optional[_Union[Estimate, _Mapping]] = ..., noise_sd: _Optional[float] = ..., converged: bool = ..., warnings: _Optional[_Iterable[_Union[Warning, _Mapping]]] = ..., error: _Optional[str] = ...) -> None: ...
+
+class Table(_message.Message):
+    __slots__ = ["columns"]
+    COLUMNS_FIELD_NUMBER: _ClassVar[int]
+    columns: _containers.RepeatedCompositeFieldContainer[Column]
+    def __init__(self, columns: _Optional[_Iterable[_Union[Column, _Mapping]]] = ...) -> None: ...
+
+class TargetDiagnostics(_message.Message):
+    __slots__ = ["correlation", "design_ratio", "most_correlated_column", "name"]
+    CORRELATION_FIELD_NUMBER: _ClassVar[int]
+    DESIGN_RATIO_FIELD_NUMBER: _ClassVar[int]
+    MOST_CORRELATED_COLUMN_FIELD_NUMBER: _ClassVar[int]
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    correlation: float
+    design_ratio: float
+    most_correlated_column: str
+    name: str
+    def __init__(self, name: _Optional[str] = ..., design_ratio: _Optional[float] = ..., most_correlated_column: _Optional[str] = ..., correlation: _Optional[float] = ...) -> None: ...
+
+class TargetPrior(_message.Message):
+    __slots__ = ["gaussian_sd", "laplace_scale"]
+    GAUSSIAN_SD_FIELD_NUMBER: _ClassVar[int]
+    LAPLACE_SCALE_FIELD_NUMBER: _ClassVar[int]
+    gaussian_sd: float
+    laplace_scale: float
+    def __init__(self, laplace_scale: _Optional[float] = ..., gaussian_sd: _Optional[float] = ...) -> None: ...
+
+class Warning(_message.Message):
+    __slots__ = ["code", "columns", "message"]
+    CODE_FIELD_NUMBER: _ClassVar[int]
+    COLUMNS_FIELD_NUMBER: _ClassVar[int]
+    MESSAGE_FIELD_NUMBER: _ClassVar[int]
+    code: str
+    columns: _containers.RepeatedScalarFieldContainer[str]
+    message: str
+    def __init__(self, code: _Optional[str] = ..., message: _Optional[str] = ..., columns: _Optional[_Iterable[str]] = ...) -> None: ...
+
+class Method(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = []
+
+class NoiseEstimator(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = []
