@@ -1,0 +1,34 @@
+# Put nginx, Prometheus and grpcurl, which the tests drive, in build/tools
+
+tools=$build/tools
+# A release that Debian 12's Go 1.19 can build.
+grpcurl_version=v1.8.9
+
+# unpack PACKAGE PROGRAM...: takes programs out of a Debian package. Installing it would leave
+# a system service running.
+unpack() {
+  local package=$1 folder program
+  shift
+  echo "Unpacking $package into build/tools" >&2
+  folder=$(mktemp -d)
+  if ! (cd "$folder" && apt-get -qq -o APT::Sandbox::User=root download "$package") 2>/dev/null; then
+    as_root apt-get -qq update >&2 </dev/null
+    (cd "$folder" && apt-get -qq -o APT::Sandbox::User=root download "$package") >&2
+  fi
+  dpkg-deb --extract "$folder"/*.deb "$folder/files"
+  for program in "$@"; do
+    mv "$folder/files$program" "$tools/"
+  done
+  rm -rf "$folder"
+}
+
+mkdir -p "$tools"
+need_packages libcrypt1 libpcre2-8-0 libssl3 zlib1g
+[[ -x $tools/nginx ]] || unpack nginx /usr/sbin/nginx
+[[ -x $tools/promtool ]] || unpack prometheus /usr/bin/prometheus /usr/bin/promtool
+if [[ ! -x $tools/grpcurl ]]; then
+  need_packages golang-1.19-go ca-certificates
+  echo "Building grpcurl $grpcurl_version into build/tools" >&2
+  env -u GOROOT CGO_ENABLED=0 GOBIN="$tools" /usr/lib/go-1.19/bin/go install -p "$jobs" \
+    "github.com/fullstorydev/grpcurl/cmd/grpcurl@$grpcurl_version" >&2 </dev/null
+fi
