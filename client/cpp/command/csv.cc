@@ -1,0 +1,74 @@
+#include <fmt/compile.h>
+
+#include <algorithm>
+#include <array>
+
+#include "output.h"
+#include "text.h"
+
+namespace isvb::command::csv {
+namespace {
+
+/// A spreadsheet runs a cell that starts with one of these, but shows it after an apostrophe.
+bool IsFormula(std::string_view text) {
+  constexpr std::array<std::string_view, 8> kStarts = {"=", "+", "-", "@", "＝", "＋", "－", "＠"};
+  text = internal::Trim(text);
+  return std::ranges::any_of(kStarts,
+                             [&](std::string_view start) { return text.starts_with(start); });
+}
+
+std::string Cell(std::string_view text) {
+  const std::string shown = (IsFormula(text) ? "'" : "") + internal::Printable(text);
+  if (shown.find_first_of(",;\"") == std::string::npos) return shown;
+  std::string quoted = "\"";
+  for (std::size_t i = 0; i < shown.size(); ++i) {
+    if (shown[i] == '"') quoted += '"';
+    quoted += shown[i];
+    // Where semicolons separate, a spreadsheet starts a cell here in spite of the quotes.
+    if (shown[i] == ';' && IsFormula(std::string_view(shown).substr(i + 1))) quoted += '\'';
+  }
+  return quoted + '"';
+}
+
+}  // namespace
+
+std::string DrawsHeader(const Summary& summary) {
+  std::string line;
+  for (const Estimate& target : summary.targets) line += Cell(target.name) + ',';
+  line.back() = '\n';
+  return line;
+}
+
+std::string DrawRows(const Draws& draws) {
+  std::string text;
+  text.reserve(draws.size() * 22);
+  std::array<char, 32> number;
+  for (Eigen::Index i = 0; i < draws.rows(); ++i) {
+    for (Eigen::Index j = 0; j < draws.cols(); ++j) {
+      text.append(number.data(), fmt::format_to(number.data(), FMT_COMPILE("{},"), draws(i, j)));
+    }
+    text.back() = '\n';
+  }
+  return text;
+}
+
+std::string Scan(const std::vector<ScanRow>& rows) {
+  std::string text =
+      "name,mean,sd,lower,upper,tail_probability,holm,benjamini_hochberg,noise_sd,converged,"
+      "warnings,error\n";
+  for (const ScanRow& row : rows) {
+    const Estimate& e = row.estimate;
+    if (!row.error.empty()) {
+      text += fmt::format("{},,,,,,,,,,,{}\n", Cell(e.name), Cell(row.error));
+      continue;
+    }
+    std::string codes;
+    for (const Warning& warning : row.warnings) codes += (codes.empty() ? "" : " ") + warning.code;
+    text += fmt::format("{},{},{},{},{},{},{},{},{},{},{},\n", Cell(e.name), e.mean, e.sd, e.lower,
+                        e.upper, e.tail_probability, row.holm, row.benjamini_hochberg, row.noise_sd,
+                        row.converged ? "TRUE" : "FALSE", Cell(codes));
+  }
+  return text;
+}
+
+}  // namespace isvb::command::csv

@@ -1,0 +1,56 @@
+// The three forms of output. Each function returns text that ends in a line end, unless it says
+// not.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "isvb/client.h"
+
+namespace isvb::command {
+
+/// One method's answer in a comparison, or why it gave none.
+struct Compared {
+  Method method;
+  std::optional<Summary> summary;
+  std::string error;
+};
+
+/// For people. Users' text is made safe for a terminal.
+namespace report {
+std::string Fit(const Summary& summary);
+std::string Comparison(const std::vector<Compared>& methods);
+std::string Calibrated(const Calibration& calibration, double level);
+std::string Datasets(const std::vector<DatasetInfo>& datasets);
+std::string Columns(const DatasetInfo& info, const Table& table);
+/// `prefix` goes before each message.
+std::string Warnings(const std::vector<Warning>& warnings, std::string_view prefix = "");
+/// How many rows have each warning, with an example.
+std::string ScanWarnings(const std::vector<ScanRow>& rows);
+}  // namespace report
+
+/// Users' text cannot become a spreadsheet formula.
+namespace csv {
+std::string DrawsHeader(const Summary& summary);
+std::string DrawRows(const Draws& draws);
+std::string Scan(const std::vector<ScanRow>& rows);
+}  // namespace csv
+
+namespace json {
+std::string Fit(const Summary& summary);
+/// The object of a fit up to its draws, then their rows, then the end. Only the end ends a line.
+std::string SampleStart(const Summary& summary, std::uint64_t seed);
+std::string DrawRows(const Draws& draws, bool is_first);
+std::string SampleEnd();
+std::string Scan(const std::vector<ScanRow>& rows, const Dataset& data, Method method,
+                 double level);
+std::string Comparison(const std::vector<Compared>& methods);
+std::string Calibrated(const Calibration& calibration, const Dataset& data, double level);
+std::string Datasets(const std::vector<DatasetInfo>& datasets);
+std::string Columns(const DatasetInfo& info, const Table& table,
+                    std::optional<double> read_seconds);
+std::string Deleted(const std::vector<std::string>& ids);
+}  // namespace json
+
+}  // namespace isvb::command

@@ -1,0 +1,102 @@
+// What to fit, and what to ask of a fit.
+#pragma once
+
+#include <Eigen/Core>
+#include <cstdint>
+#include <functional>
+#include <optional>
+#include <stop_token>
+#include <string>
+#include <string_view>
+#include <variant>
+#include <vector>
+
+namespace isvb {
+
+/// docs/choosing.md compares them. The last three are there for comparison only.
+enum class Method { kIsvb, kRefined, kRobust, kMf, kZz, kJm };
+
+/// "isvb", "refined", "robust", "mf", "zz" or "jm".
+std::string_view MethodName(Method method);
+
+enum class NoiseEstimator { kAuto, kLassoCv };
+
+/// What to fit. Names are matched exactly, then ignoring case, accents and spaces. The name of a
+/// factor stands for all its indicators.
+struct Model {
+  /// Default: the table's.
+  std::string response;
+  /// The columns whose effects are wanted. Answers follow this order.
+  std::vector<std::string> targets;
+  /// Columns that are always in the model. Every column named nowhere may be selected.
+  std::vector<std::string> controls;
+  /// Columns to ignore, besides the table's.
+  std::vector<std::string> excluded;
+  Method method = Method::kIsvb;
+  /// How to estimate the standard deviation of the noise, or its known value.
+  std::variant<NoiseEstimator, double> noise = NoiseEstimator::kAuto;
+  bool intercept = true;
+  bool standardize = true;
+  /// The rate (lambda) of the Laplace slab. Default: 1.
+  std::optional<double> slab_rate;
+  /// The prior probability that a control has an effect. Default: learned from the data.
+  std::optional<double> inclusion_prior;
+  /// The fit stops when no coefficient moves by more than this many of its standard errors.
+  std::optional<double> tolerance;
+  std::optional<std::uint32_t> max_sweeps;
+};
+
+/// The prior on the targets, in their own units. Other than flat, it needs Method::kIsvb.
+struct Prior {
+  enum class Kind { kFlat, kLaplace, kGaussian };
+
+  static Prior Laplace(double scale) { return {Kind::kLaplace, scale}; }
+  static Prior Gaussian(double sd) { return {Kind::kGaussian, sd}; }
+
+  Kind kind = Kind::kFlat;
+  double scale = 0;
+};
+
+/// A linear combination of the targets.
+struct Contrast {
+  std::string name;
+  Eigen::VectorXd weights;
+};
+
+/// What to read from a fit. Changing any of it causes no new fit.
+struct Query {
+  double level = 0.95;
+  Prior prior;
+  /// Fixes the controls' coefficients at their posterior mean, which makes intervals too short.
+  bool fix_nuisance = false;
+  std::vector<Contrast> contrasts;
+  /// How many controls to list, most probable first.
+  std::uint32_t max_controls = 10;
+  /// If not 0, each estimate carries its density on this many points.
+  std::uint32_t density_points = 0;
+  /// Cancels this call, and later ones on the Fit it returns.
+  std::stop_token stop;
+};
+
+/// Called, on the caller's thread, as long work advances.
+using Progress = std::function<void(std::uint64_t done, std::uint64_t total)>;
+
+struct ScanOptions {
+  double level = 0.95;
+  Prior prior;
+  Progress progress;
+  std::stop_token stop;
+};
+
+struct CalibrateOptions {
+  /// Default: kIsvb, kRefined and kRobust.
+  std::vector<Method> methods;
+  /// Simulated responses for each scenario.
+  std::uint32_t replicates = 200;
+  std::uint64_t seed = 0;
+  double level = 0.95;
+  Progress progress;
+  std::stop_token stop;
+};
+
+}  // namespace isvb

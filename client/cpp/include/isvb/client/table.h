@@ -1,0 +1,64 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <map>
+#include <string>
+#include <vector>
+
+#include "isvb/client/error.h"
+
+namespace isvb {
+
+/// Named columns of finite numbers. Only `names` and `values` are uploaded; the other fields say
+/// how the columns came from a file, and may be left empty.
+struct Table {
+  std::vector<std::string> names;
+  Eigen::MatrixXd values;
+
+  /// The response of a model that names none.
+  std::string response;
+  /// Columns that every model leaves out.
+  std::vector<std::string> excluded;
+  /// Each factor's indicator columns. A model that names the factor takes them all.
+  std::map<std::string, std::vector<std::string>> factors;
+  /// Columns of the file that are not in `values`, each with the reason.
+  std::map<std::string, std::string> set_aside;
+  /// What the reader did. They come first in a fit's warnings.
+  std::vector<Warning> notes;
+};
+
+/// The id that a server gives the table: the SHA-256 of its names and values.
+std::string DatasetId(const Table& table);
+
+/// How to read a file. Each field is the flag of the same name in docs/input-files.md.
+struct ReadOptions {
+  enum class Missing { kRefuse, kDrop };
+
+  /// The response column. Optional; it also helps to tell the header from titles above it.
+  std::string response;
+  /// A second file that holds the response.
+  std::string response_file;
+  /// Other columns to take from `response_file` if the first file lacks them.
+  std::vector<std::string> wanted;
+  /// Columns to leave out of every model. Their text and missing values do not matter.
+  std::vector<std::string> exclude;
+  /// Columns to treat as factors even if they hold numbers.
+  std::vector<std::string> factors;
+  Missing missing = Missing::kRefuse;
+  /// Each line of the file is a variable, named by its first cell.
+  bool transpose = false;
+  /// Detected if 0. A space stands for any run of spaces and tabs.
+  char separator = 0;
+  /// '.' or ','. Detected if 0.
+  char decimal = 0;
+  /// A name that iconv knows. Detected if empty.
+  std::string encoding;
+};
+
+/// Reads a delimited text file, which may be gzipped. The path "-" is standard input.
+Table ReadTable(const std::string& path, const ReadOptions& options = {});
+
+/// The same for a file's bytes.
+Table ParseTable(std::string bytes, const ReadOptions& options = {});
+
+}  // namespace isvb

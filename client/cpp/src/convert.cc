@@ -1,0 +1,230 @@
+#include "convert.h"
+
+#include <array>
+
+#include "names.h"
+#include "text.h"
+
+namespace isvb {
+namespace {
+
+struct MethodEntry {
+  Method method;
+  v1::Method proto;
+  std::string_view name;
+};
+
+constexpr std::array kMethods = {
+    MethodEntry{Method::kIsvb, v1::METHOD_ISVB, "isvb"},
+    MethodEntry{Method::kRefined, v1::METHOD_REFINED, "refined"},
+    MethodEntry{Method::kRobust, v1::METHOD_ROBUST, "robust"},
+    MethodEntry{Method::kMf, v1::METHOD_MF, "mf"},
+    MethodEntry{Method::kZz, v1::METHOD_ZZ, "zz"},
+    MethodEntry{Method::kJm, v1::METHOD_JM, "jm"},
+};
+
+const MethodEntry& EntryOf(Method method) {
+  for (const MethodEntry& entry : kMethods) {
+    if (entry.method == method) return entry;
+  }
+  internal::Refuse("method {} is unknown.", static_cast<int>(method));
+}
+
+Method MethodOf(v1::Method proto) {
+  for (const MethodEntry& entry : kMethods) {
+    if (entry.proto == proto) return entry.method;
+  }
+  throw Error(Error::Kind::kInternal, "the server named a method that this client does not know.");
+}
+
+using Doubles = google::protobuf::RepeatedField<double>;
+
+Eigen::VectorXd VectorOf(const Doubles& values) {
+  return Eigen::Map<const Eigen::VectorXd>(values.data(), values.size());
+}
+
+/// A symmetric k x k matrix, or an empty one.
+Eigen::MatrixXd MatrixOf(const Doubles& values, Eigen::Index k) {
+  if (values.empty()) return {};
+  if (values.size() != k * k) {
+    throw Error(Error::Kind::kInternal, "the server sent a matrix of the wrong size.");
+  }
+  return Eigen::Map<const Eigen::MatrixXd>(values.data(), k, k);
+}
+
+Estimate Convert(const v1::Estimate& estimate) {
+  return {.name = estimate.name(),
+          .mean = estimate.mean(),
+          .sd = estimate.sd(),
+          .lower = estimate.lower(),
+          .upper = estimate.upper(),
+          .tail_probability = estimate.tail_probability(),
+          .density_grid = VectorOf(estimate.density_grid()),
+          .density = VectorOf(estimate.density())};
+}
+
+Warning Convert(const v1::Warning& warning) {
+  return {warning.code(), warning.message(), {warning.columns().begin(), warning.columns().end()}};
+}
+
+Control Convert(const v1::Control& control) {
+  return {control.name(), control.inclusion_probability(), control.mean()};
+}
+
+TargetDiagnostics Convert(const v1::TargetDiagnostics& target) {
+  return {.name = target.name(),
+          .design_ratio = target.design_ratio(),
+          .most_correlated_column = target.most_correlated_column(),
+          .correlation = target.correlation()};
+}
+
+CalibrationRow Convert(const v1::CalibrationRow& row) {
+  return {.scenario = row.scenario(),
+          .method = MethodOf(row.method()),
+          .target = row.target(),
+          .replicates = row.replicates(),
+          .failures = row.failures(),
+          .coverage = row.coverage(),
+          .coverage_se = row.coverage_se(),
+          .length = row.length(),
+          .length_se = row.length_se(),
+          .error = row.error(),
+          .error_se = row.error_se()};
+}
+
+template <typename Message>
+auto ConvertAll(const google::protobuf::RepeatedPtrField<Message>& messages) {
+  std::vector<decltype(Convert(messages[0]))> converted;
+  converted.reserve(messages.size());
+  for (const Message& message : messages) converted.push_back(Convert(message));
+  return converted;
+}
+
+Diagnostics Convert(const v1::Diagnostics& from, Eigen::Index k) {
+  return {.star_covariance = MatrixOf(from.star_covariance(), k),
+          .debiasing_covariance = MatrixOf(from.debiasing_covariance(), k),
+          .targets = ConvertAll(from.targets()),
+          .support_size = from.support_size(),
+          .sweeps = from.sweeps(),
+          .elbo = from.elbo(),
+          .passes = from.passes(),
+          .effective_samples = from.effective_samples(),
+          .forced_columns = {from.forced_columns().begin(), from.forced_columns().end()},
+          .forced_components = from.forced_components(),
+          .lasso_penalty = from.lasso_penalty(),
+          .lasso_support_size = from.lasso_support_size()};
+}
+
+}  // namespace
+
+std::string_view MethodName(Method method) { return EntryOf(method).name; }
+
+namespace internal {
+
+v1::Method ToProto(Method method) { return EntryOf(method).proto; }
+
+v1::TargetPrior ToProto(const Prior& prior) {
+  v1::TargetPrior proto;
+  if (prior.kind == Prior::Kind::kLaplace) proto.set_laplace_scale(prior.scale);
+  if (prior.kind == Prior::Kind::kGaussian) proto.set_gaussian_sd(prior.scale);
+  return proto;
+}
+
+v1::Contrast ToProto(const Contrast& contrast) {
+  if (ValidUtf8Prefix(contrast.name) < contrast.name.size()) {
+    Refuse("contrast name {} is not UTF-8.", Quoted(contrast.name));
+  }
+  v1::Contrast proto;
+  proto.set_name(contrast.name);
+  for (const double weight : contrast.weights) proto.add_weights(weight);
+  return proto;
+}
+
+v1::Model ToProto(const Model& model, const Table& table) {
+  const std::string& response = model.response.empty() ? table.response : model.response;
+  if (response.empty()) Refuse("the model names no response.");
+  std::vector<std::string> excluded = table.excluded;
+  excluded.insert(excluded.end(), model.excluded.begin(), model.excluded.end());
+
+  ColumnResolver resolver(table);
+  v1::Model proto;
+  proto.set_response(resolver.Response(response));
+  for (auto& name : resolver.Columns(model.targets, "target")) proto.add_targets(std::move(name));
+  for (auto& name : resolver.Columns(model.controls, "control")) {
+    proto.add_forced_controls(std::move(name));
+  }
+  for (auto& name : resolver.Excluded(excluded)) proto.add_excluded(std::move(name));
+  proto.set_method(ToProto(model.method));
+  if (const double* sd = std::get_if<double>(&model.noise)) {
+    proto.set_noise_sd(*sd);
+  } else if (std::get<NoiseEstimator>(model.noise) == NoiseEstimator::kLassoCv) {
+    proto.set_noise_estimator(v1::NOISE_ESTIMATOR_LASSO_CV);
+  }
+  proto.set_intercept(model.intercept);
+  proto.set_standardize(model.standardize);
+  if (model.slab_rate) proto.set_slab_rate(*model.slab_rate);
+  if (model.inclusion_prior) proto.set_inclusion_prior(*model.inclusion_prior);
+  if (model.tolerance) proto.set_tolerance(*model.tolerance);
+  if (model.max_sweeps) proto.set_max_sweeps(*model.max_sweeps);
+  return proto;
+}
+
+Summary FromProto(const v1::InferResponse& response) {
+  const Eigen::Index k = response.targets_size();
+  Eigen::VectorXd mean(k);
+  for (int j = 0; j < k; ++j) mean[j] = response.targets(j).mean();
+  return {.targets = ConvertAll(response.targets()),
+          .level = response.level(),
+          .covariance = MatrixOf(response.covariance(), k),
+          .region = {.center = std::move(mean),
+                     .precision = MatrixOf(response.region().precision(), k),
+                     .radius_squared = response.region().radius_squared(),
+                     .volume = response.region().volume(),
+                     .log_volume = response.region().log_volume()},
+          .contrasts = ConvertAll(response.contrasts()),
+          .controls = ConvertAll(response.controls()),
+          .noise_sd = response.noise_sd(),
+          .rows = response.rows(),
+          .candidate_controls = response.candidate_controls(),
+          .method = MethodOf(response.method()),
+          .converged = response.converged(),
+          .cache_hit = response.cache_hit(),
+          .fit_seconds = response.fit_seconds(),
+          .warnings = ConvertAll(response.warnings()),
+          .diagnostics = Convert(response.diagnostics(), k),
+          .dataset_id = response.dataset_id(),
+          .kernels = response.kernels()};
+}
+
+ScanRow FromProto(const v1::ScanRow& row) {
+  return {.estimate = Convert(row.estimate()),
+          .noise_sd = row.noise_sd(),
+          .converged = row.converged(),
+          .warnings = ConvertAll(row.warnings()),
+          .error = row.error()};
+}
+
+Calibration FromProto(const v1::CalibrateResponse& response) {
+  return {ConvertAll(response.rows()), response.noise_sd(), response.support_size()};
+}
+
+DatasetInfo FromProto(const v1::Dataset& dataset) {
+  return {dataset.id(), dataset.rows(), dataset.columns(), dataset.size_bytes()};
+}
+
+ServerInfo FromProto(const v1::GetServerInfoResponse& response) {
+  ServerInfo info{.version = response.version(),
+                  .algorithm_version = response.algorithm_version(),
+                  .kernels = response.kernels(),
+                  .threads = response.threads()};
+  const google::protobuf::Descriptor& limits = *v1::Limits::descriptor();
+  for (int i = 0; i < limits.field_count(); ++i) {
+    const auto* field = limits.field(i);
+    if (field->type() != google::protobuf::FieldDescriptor::TYPE_UINT64) continue;
+    info.limits[field->name()] = v1::Limits::GetReflection()->GetUInt64(response.limits(), field);
+  }
+  return info;
+}
+
+}  // namespace internal
+}  // namespace isvb

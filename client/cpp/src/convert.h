@@ -1,0 +1,24 @@
+// Between the public types and the messages of the API.
+#pragma once
+
+#include "isvb/client/options.h"
+#include "isvb/client/results.h"
+#include "isvb/client/table.h"
+#include "isvb/v1/isvb.pb.h"
+
+namespace isvb::internal {
+
+v1::Method ToProto(Method method);
+v1::TargetPrior ToProto(const Prior& prior);
+v1::Contrast ToProto(const Contrast& contrast);
+
+/// Resolves the model's names against the table.
+v1::Model ToProto(const Model& model, const Table& table);
+
+Summary FromProto(const v1::InferResponse& response);
+ScanRow FromProto(const v1::ScanRow& row);
+Calibration FromProto(const v1::CalibrateResponse& response);
+DatasetInfo FromProto(const v1::Dataset& dataset);
+ServerInfo FromProto(const v1::GetServerInfoResponse& response);
+
+}  // namespace isvb::internal

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <sys/types.h>
+
+#include <string>
+
+namespace isvb::internal {
+
+/// An isvb-server on a Unix socket in a folder that only this user can enter. The server watches
+/// this process, so it ends and removes the folder even if the destructor never runs.
+class PrivateServer {
+ public:
+  /// Returns once it listens. `program` is searched for if empty.
+  explicit PrivateServer(std::string program);
+  PrivateServer(const PrivateServer&) = delete;
+  PrivateServer& operator=(const PrivateServer&) = delete;
+  ~PrivateServer();
+
+  std::string address() const;
+
+ private:
+  void Start(const std::string& program);
+  void Stop() noexcept;
+
+  std::string folder_;
+  pid_t owner_;
+  pid_t server_ = 0;
+  /// Kept open, since a write to a closed pipe would kill the server.
+  int output_ = -1;
+};
+
+}  // namespace isvb::internal

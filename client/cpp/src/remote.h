@@ -1,0 +1,38 @@
+// What the handles Dataset and Fit share among their copies.
+#pragma once
+
+#include <memory>
+#include <stop_token>
+
+#include "connection.h"
+#include "isvb/client/results.h"
+#include "isvb/client/table.h"
+
+namespace isvb::internal {
+
+class RemoteTable {
+ public:
+  /// Uploads the table unless the server has it.
+  RemoteTable(std::shared_ptr<Connection> connection, Table table);
+
+  /// Fetches the names of a table that the server has.
+  RemoteTable(std::shared_ptr<Connection> connection, const std::string& id);
+
+  const DatasetInfo& info() const { return info_; }
+  const Table& table() const { return table_; }
+
+  /// A call about this table, which uploads it again if the server answers NOT_FOUND.
+  Call NewCall(std::stop_token stop) const;
+
+ private:
+  void Upload(Call call) const;
+
+  std::shared_ptr<Connection> connection_;
+  Table table_;
+  DatasetInfo info_;
+};
+
+/// The id in lower case. Throws unless it is 64 hexadecimal digits.
+std::string CheckedId(const std::string& id);
+
+}  // namespace isvb::internal

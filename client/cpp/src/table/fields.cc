@@ -1,0 +1,116 @@
+#include "table/fields.h"
+
+#include <algorithm>
+
+#include "text.h"
+
+namespace isvb::internal {
+namespace {
+
+constexpr std::size_t kNone = std::string_view::npos;
+
+/// Whether a cell may end just before `at`.
+bool EndsCell(std::string_view text, std::size_t at, char separator) {
+  for (; at < text.size(); ++at) {
+    if (text[at] == separator || text[at] == '\n') return true;
+    if (text[at] != ' ' && text[at] != '\t') return false;
+    if (separator == kBlanks) return true;
+  }
+  return true;
+}
+
+/// The quote that closes the one at `open`, or kNone. Inside, a quote is doubled, or follows a
+/// backslash as R's write.table has it. Any other must end the cell: to let one pass could merge
+/// two rows into one of the right width.
+std::size_t ClosingQuote(std::string_view text, std::size_t open, char separator) {
+  for (std::size_t at = open + 1; (at = text.find('"', at)) != kNone; ++at) {
+    if (EndsCell(text, at + 1, separator)) return at;
+    const bool doubled = text[at + 1] == '"';
+    if (text[at - 1] == '\\' && (!doubled || EndsCell(text, at + 2, separator))) continue;
+    if (!doubled) return kNone;
+    ++at;
+  }
+  return kNone;
+}
+
+bool StartsCell(std::string_view text, std::size_t at, char separator) {
+  while (at-- > 0) {
+    if (text[at] == separator) return true;
+    if (text[at] != ' ' && text[at] != '\t') return false;
+    if (separator == kBlanks) return true;
+  }
+  return true;
+}
+
+/// The length of the record that `text` starts with.
+std::size_t RecordLength(std::string_view text, char separator) {
+  std::size_t end = std::min(text.find('\n'), text.size());
+  if (text.starts_with('#')) return end;
+  for (std::size_t at = 0; (at = text.substr(0, end).find('"', at)) != kNone; ++at) {
+    if (!StartsCell(text, at, separator)) continue;
+    at = ClosingQuote(text, at, separator);
+    if (at == kNone) break;
+    if (at > end) end = std::min(text.find('\n', at), text.size());
+  }
+  return end;
+}
+
+bool IsBlank(std::string_view record, char separator) {
+  const auto is_filler = [&](char c) {
+    return c == separator || c == ' ' || c == '\t' || c == '"';
+  };
+  const bool is_code_fence = record.starts_with("```") && record.find(separator) == kNone;
+  return is_code_fence || std::all_of(record.begin(), record.end(), is_filler);
+}
+
+}  // namespace
+
+bool CanSeparate(char c) { return std::string_view("\t ,;|:!$%&*/=?@^_~").find(c) != kNone; }
+
+std::string Field::Unescaped() const {
+  if (!quoted) return std::string(text);
+  std::string plain;
+  for (std::size_t i = 0; i < text.size(); ++i) {
+    const std::string_view pair = text.substr(i, 2);
+    if (pair == R"("")" || pair == R"(\")") ++i;
+    plain += text[i];
+  }
+  return plain;
+}
+
+std::vector<Record> SplitRecords(std::string_view text, char separator) {
+  std::vector<Record> records;
+  for (std::size_t line = 1; !text.empty(); ++line) {
+    const std::string_view record = text.substr(0, RecordLength(text, separator));
+    if (!IsBlank(record, separator)) records.push_back({record, line});
+    for (std::size_t at = 0; (at = record.find('\n', at)) != kNone; ++at) ++line;
+    text.remove_prefix(std::min(record.size() + 1, text.size()));
+  }
+  return records;
+}
+
+FieldCursor::FieldCursor(std::string_view record, char separator)
+    : position_(record.data()), end_(record.data() + record.size()), separator_(separator) {
+  SkipPadding();
+}
+
+Field FieldCursor::Next() {
+  const std::string_view rest(position_, end_ - position_);
+  const bool opens = rest.starts_with('"');
+  const std::size_t close = opens ? ClosingQuote(rest, 0, separator_) : kNone;
+  const char* stop = close == kNone ? position_ : position_ + close;
+  while (stop != end_ && !IsSeparator(*stop)) ++stop;
+  const Field field = close == kNone
+                          ? Field{.text = Trim(rest.substr(0, stop - position_)), .broken = opens}
+                          : Field{.text = Trim(rest.substr(1, close - 1)), .quoted = true};
+  SkipTo(stop);
+  return field;
+}
+
+std::vector<Field> SplitFields(std::string_view record, char separator) {
+  std::vector<Field> fields;
+  for (FieldCursor cursor(record, separator); !cursor.done();) fields.push_back(cursor.Next());
+  return fields;
+}
+
+}  // namespace isvb::internal

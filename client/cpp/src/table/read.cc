@@ -1,0 +1,62 @@
+#include <optional>
+
+#include "isvb/client/table.h"
+#include "table/columns.h"
+#include "table/join.h"
+#include "table/source.h"
+#include "text.h"
+
+namespace isvb {
+namespace {
+
+using internal::Sheet;
+
+std::string SourceName(const std::string& path) { return path == "-" ? "standard input" : path; }
+
+std::string Load(const std::string& path) {
+  try {
+    return internal::ReadBytes(path);
+  } catch (const Error& error) {
+    throw Error(error.kind(), internal::InSource(SourceName(path), error.what()));
+  }
+}
+
+void Check(const ReadOptions& options) {
+  if (options.decimal != 0 && options.decimal != '.' && options.decimal != ',') {
+    internal::Refuse("the decimal mark must be a point or a comma.");
+  }
+  if (options.separator != 0 && !internal::CanSeparate(options.separator)) {
+    internal::Refuse("{} cannot be the separator.", internal::Quoted({&options.separator, 1}));
+  }
+}
+
+Table Parse(std::string source, std::string bytes, ReadOptions options) {
+  Check(options);
+  Sheet sheet(std::move(source), std::move(bytes), options, /*is_response_file=*/false);
+  std::vector<internal::SourceColumn> columns = internal::ColumnsOf(sheet);
+  std::vector<Warning> notes = sheet.notes();
+  std::optional<Sheet> second;
+  if (const std::string& path = options.response_file; !path.empty()) {
+    second.emplace(SourceName(path), Load(path), options, /*is_response_file=*/true);
+    notes.insert(notes.end(), second->notes().begin(), second->notes().end());
+    options.response = internal::JoinResponse(columns, *second, options, notes);
+  }
+  Table table = internal::BuildTable(columns, options);
+  table.notes.insert(table.notes.begin(), notes.begin(), notes.end());
+  return table;
+}
+
+}  // namespace
+
+Table ReadTable(const std::string& path, const ReadOptions& options) {
+  if (path == "-" && options.response_file == "-") {
+    internal::Refuse("only one of the two files can be standard input.");
+  }
+  return Parse(SourceName(path), Load(path), options);
+}
+
+Table ParseTable(std::string bytes, const ReadOptions& options) {
+  return Parse("", std::move(bytes), options);
+}
+
+}  // namespace isvb

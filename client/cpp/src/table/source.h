@@ -1,0 +1,17 @@
+// From a path to UTF-8 text whose lines end in '\n'.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "isvb/client/error.h"
+
+namespace isvb::internal {
+
+/// The whole of a file, or of standard input if the path is "-".
+std::string ReadBytes(const std::string& path);
+
+/// Unzips and decodes. `encoding` is detected if empty; a byte-order mark overrides it.
+std::string DecodeText(std::string bytes, const std::string& encoding, std::vector<Warning>& notes);
+
+}  // namespace isvb::internal
