@@ -1,0 +1,268 @@
+"""The blocking client."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Generator, Iterable, Sequence
+from typing import Any, Self, Unpack
+
+from . import _batch, _compare, _datasets, _options, _settings
+from ._compare import Comparison
+from ._fit import FitBase, Weights
+from ._handles import ClientBase, DatasetBase
+from ._names import Column, Columns, as_list
+from ._options import CompareOptions, FitOptions, ModelOptions, ScanOptions
+from ._results import (
+    Calibration,
+    Control,
+    DatasetInfo,
+    Density,
+    Estimate,
+    Floats,
+    Region,
+    ServerInfo,
+)
+from ._session import Session, check_process
+from ._settings import ConnectionOptions, Settings
+from ._table import Missing, prepare
+from ._transport import BlockingTransport, iterate, run
+
+
+class Fit(FitBase):
+    """The posterior of the targets. Its methods are answered from the server's cached fit.
+
+    Where a method takes a `level`, the default is the fit's own.
+    """
+
+    def interval(self, level: float | None = None) -> Floats:
+        """The equal-tailed intervals, of shape (k, 2)."""
+        return run(self._interval(level))
+
+    def region(self, level: float | None = None) -> Region:
+        """The joint credible ellipsoid."""
+        return run(self._region(level))
+
+    def contrast(self, weights: Weights, level: float | None = None) -> Estimate:
+        """A linear combination of the targets: `[1, -1]`, or `{"dose": 1, "age": -1}`."""
+        return run(self._contrast(weights, level))
+
+    def controls(self, top: int | None = None) -> list[Control]:
+        """The candidate controls, most probable first: all of them, or the first `top`."""
+        return run(self._controls(top))
+
+    def inclusion_probabilities(self, top: int | None = None) -> dict[str, float]:
+        """The probability that each of `controls(top)` has an effect."""
+        return {control.name: control.inclusion_probability for control in self.controls(top)}
+
+    def density(self, target: Column = 0, points: int = 512, level: float | None = None) -> Density:
+        """The marginal density of a target, given by its name or its place among the targets."""
+        return run(self._density(target, points, level))
+
+    def sample(
+        self, draws: int, seed: int = 0, *, first_draw: int = 0, progress: bool | None = None
+    ) -> Floats:
+        """Independent draws, of shape (draws, k). Draw i depends on the fit, seed and i alone."""
+        return run(self._sample(self._sample_request(draws, seed, first_draw), progress))
+
+    def stream(
+        self, draws: int, seed: int = 0, *, first_draw: int = 0
+    ) -> Generator[Floats, None, None]:
+        """The draws of `sample`, in chunks and in constant memory."""
+        return iterate(self._chunks(self._sample_request(draws, seed, first_draw)))
+
+    def to_arviz(self, draws: int = 1000, *, chains: int = 4, seed: int = 0) -> Any:
+        """Draws as ArviZ data: the variable `coefficient`, along the dimension `target`."""
+        return run(self._to_arviz(draws, chains, seed))
+
+
+class Dataset(DatasetBase):
+    """A table on the server. Get one from `Client.upload` or `Client.dataset`."""
+
+    def fit(self, targets: Columns, **options: Unpack[FitOptions]) -> Fit:
+        """Fits the effects of `targets`, or reads the fit from the server's cache.
+
+        A column is given by its name or its position in X. A factor stands for all its indicators.
+
+        Keyword Args:
+            response: Another column to explain than the one named at the upload.
+            controls: Columns that are always in the model. The fit selects among all the others.
+            exclude: Columns to ignore.
+            method: "isvb" (the default), "refined", "robust", "mf", "zz" or "jm".
+            noise: "auto" (the default), "lasso-cv", or the known standard deviation.
+            level: Of the summary, and the default of `interval` and `region`. Default: 0.95.
+            prior: On the targets: "flat" (the default), "laplace:SCALE" or "gaussian:SD".
+            intercept: Default: True.
+            standardize: Whether `slab_rate` applies to standardised coefficients. Default: True.
+            slab_rate: The rate of the controls' Laplace slab. Default: 1.
+            inclusion_prior: The prior probability that a control has an effect. Default: learned.
+            tolerance: The largest last step, in standard errors. Default: 1e-4.
+            max_sweeps: Full sweeps before giving up with a warning. Default: 500.
+            fix_nuisance: Fixes the controls' coefficients at their mean. Default: False.
+        """
+        return run(Fit._make(self._remote, targets, options))
+
+    def compare(
+        self,
+        targets: Columns,
+        *,
+        methods: Iterable[str] | None = None,
+        progress: bool | None = None,
+        **options: Unpack[CompareOptions],
+    ) -> Comparison[Fit]:
+        """Fits with every method, or those named. `prior` and `fix_nuisance` go to "isvb" only."""
+        return run(_compare.compare(Fit, self._remote, targets, methods, progress, options))
+
+    def scan(
+        self,
+        targets: Columns | None = None,
+        *,
+        progress: bool | None = None,
+        **options: Unpack[ScanOptions],
+    ) -> Any:
+        """Makes each of `targets`, by default each candidate control, the one target of a fit.
+
+        Returns a DataFrame indexed by name, or without pandas a dict of arrays. A column that
+        cannot be a target has the reason in `error`, and no estimate.
+        """
+        return run(_batch.scan(self._remote, targets, progress, options))
+
+    def calibrate(
+        self,
+        targets: Columns,
+        *,
+        methods: Iterable[str] | None = None,
+        replicates: int = 200,
+        seed: int = 0,
+        progress: bool | None = None,
+        **options: Unpack[ModelOptions],
+    ) -> Calibration:
+        """Measures coverage on these columns, with simulated responses whose truth is known.
+
+        The methods are by default "isvb", "refined" and "robust".
+        """
+        return run(
+            _batch.calibrate(self._remote, targets, methods, replicates, seed, progress, options)
+        )
+
+    def delete(self) -> None:
+        """Removes the table and its fits from the server. Using it again uploads it again."""
+        run(_datasets.delete(self._remote.session, self.id))
+
+
+class Client(ClientBase):
+    """A connection to a server, which threads may share. Get one from `connect`."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._session = Session(settings, BlockingTransport)
+
+    def upload(
+        self,
+        X: Any,
+        y: Any = None,
+        *,
+        response: Column | None = None,
+        names: Sequence[str] | None = None,
+        exclude: Columns | None = None,
+        missing: Missing = "refuse",
+        progress: bool | None = None,
+    ) -> Dataset:
+        """Sends a table to the server, unless it is there already.
+
+        The dataset refers to X and y, so as to upload them again if the server loses them.
+
+        Args:
+            X: A numpy array, a pandas or polars frame, a scipy sparse matrix, a list of rows or a
+                dict of columns. Text and categorical columns become indicators.
+            y: The response, or a table of several responses.
+            response: In place of y, the column of X that is the response.
+            names: For the columns of X. Those of an array are by default x0, x1, ...
+            exclude: Columns that fits ignore. Text and missing values in them do not matter.
+            missing: "refuse" a missing value, or "drop" its row.
+            progress: Whether to show a bar. Default: for long work, in a terminal or notebook.
+        """
+        upload = _datasets.upload(
+            self._session, lambda: prepare(X, y, response, names, exclude, missing), progress
+        )
+        return Dataset(run(upload))
+
+    def dataset(self, id: str, response: Column | None = None) -> Dataset:
+        """A table that was uploaded before, by this client or another."""
+        return Dataset(run(_datasets.attach(self._session, id, response)))
+
+    def datasets(self) -> list[DatasetInfo]:
+        """The caller's tables on the server."""
+        return run(_datasets.list_all(self._session))
+
+    def delete(self, id: str) -> None:
+        """Removes a table and its fits from the server."""
+        run(_datasets.delete(self._session, id))
+
+    def server_info(self) -> ServerInfo:
+        """The server's version and limits."""
+        return run(_datasets.server_info(self._session))
+
+    def close(self) -> None:
+        """Cancels running calls, and stops the server if it is a private one."""
+        run(self._session.close())
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+def connect(address: str | None = None, **options: Unpack[ConnectionOptions]) -> Client:
+    """Makes a client. The connection itself is made by the first call.
+
+    Args:
+        address: "host:port", "tls://host:port" or "unix:PATH". Default: $ISVB_SERVER, and without
+            that a private server that ends with the client.
+
+    Keyword Args:
+        token: The bearer token. Default: $ISVB_TOKEN.
+        ca_file: The authority to trust, which implies TLS. Default: $ISVB_CA_FILE.
+        cert_file: A client certificate. Default: $ISVB_CERT_FILE.
+        key_file: Its key. Default: $ISVB_KEY_FILE.
+        insecure_token: Allows a token to go to another machine without TLS. Default:
+            $ISVB_INSECURE_TOKEN.
+        timeout: Seconds for each call to the server, with its retries. Default: no limit.
+        retries: How often to repeat a call that finds the server away or busy. Default: 6.
+    """
+    _options.check_keywords(options, ConnectionOptions)
+    return Client(_settings.resolve(address, **options))
+
+
+_shared_clients: dict[Settings, Client] = {}
+_shared_lock = threading.Lock()
+
+
+def fit(
+    X: Any,
+    y: Any = None,
+    *,
+    targets: Columns,
+    names: Sequence[str] | None = None,
+    missing: Missing = "refuse",
+    server: str | None = None,
+    token: str | None = None,
+    **options: Unpack[FitOptions],
+) -> Fit:
+    """Connects, uploads and fits in one call. See `Client.upload` and `Dataset.fit`.
+
+    The connection, and the private server if there is one, last until Python exits. So the fit
+    stays usable, and later calls find their tables and fits cached.
+    """
+    _options.check_keywords(options, FitOptions)
+    settings = _settings.resolve(server, token=token)
+    check_process()
+    with _shared_lock:
+        if settings not in _shared_clients:
+            _shared_clients[settings] = Client(settings)
+    options["exclude"] = as_list(options.get("exclude"))
+    # With several responses in y, `response` chooses among them and is the fit's business.
+    response = options.get("response") if y is None else None
+    data = _shared_clients[settings].upload(
+        X, y, response=response, names=names, exclude=options["exclude"], missing=missing
+    )
+    return data.fit(targets, **options)

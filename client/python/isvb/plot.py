@@ -1,0 +1,236 @@
+"""Plots, with matplotlib. Each draws on `ax`, or on a new figure, and returns the axes."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ._client import Fit
+from ._compare import Comparison
+from ._errors import InvalidInputError, printable
+from ._fit import FitBase
+from ._names import Column
+from ._optional import is_a, require
+from ._options import checked_level
+from ._render import number
+from ._results import Control, Density, Estimate, Floats
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+__all__ = ["density", "ellipses", "forest", "inclusion", "manhattan"]
+
+# From Okabe and Ito's palette, which survives colour blindness.
+_BLUE, _ORANGE, _GREEN, _GREY = "#0072B2", "#D55E00", "#009E73", "#8C8C8C"
+
+
+def density(
+    fit: Fit | Density, target: Column = 0, *, level: float | None = None, ax: Axes | None = None
+) -> Axes:
+    """A target's posterior density, shaded over its interval."""
+    curve = fit if isinstance(fit, Density) else fit.density(target, level=level)
+    estimate = curve.estimate
+    ax = _axes(ax, height=3.4)
+    inside = np.linspace(estimate.lower, estimate.upper, 400)
+    label = f"{_percent(curve.level)} interval: {_span(estimate)}"
+    heights = np.interp(inside, curve.grid, curve.values)
+    ax.fill_between(inside, heights, color=_BLUE, alpha=0.2, linewidth=0, label=label)
+    ax.plot(curve.grid, curve.values, color=_BLUE)
+    peak = np.interp(estimate.mean, curve.grid, curve.values)
+    label = f"mean: {number(estimate.mean, estimate.sd)}"
+    ax.vlines(estimate.mean, 0, peak, color=_BLUE, linestyle="--", linewidth=1, label=label)
+    visible = curve.grid[curve.values > 1e-3 * curve.values.max()]
+    left, right = min(visible[0], estimate.lower), max(visible[-1], estimate.upper)
+    if left < 0 < right:
+        ax.axvline(0, color=_GREY, linewidth=0.8)
+    ax.set(xlim=(left, right), ylim=(0, None), ylabel="posterior density")
+    ax.set_xlabel(f"effect of {_literal(estimate.name)}")
+    _legend_above(ax)
+    return ax
+
+
+def forest(
+    result: FitBase | Comparison[Any], target: Column | None = None, *, ax: Axes | None = None
+) -> Axes:
+    """The intervals of a fit's targets, or of a comparison's methods; of all targets, or one.
+
+    An interval that carries the `confounding` warning, or did not converge, is marked.
+    """
+    fits = list(result.values()) if isinstance(result, Comparison) else [result]
+    first: FitBase = fits[0]
+    chosen = range(len(first.targets)) if target is None else [first._target_index(target)]
+    gap = 0.6 if len(fits) > 1 else 0
+    ax = _axes(ax, height=1.3 + 0.32 * len(chosen) * (len(fits) + gap))
+    places, labels, spans, legend = [], [], [], {}
+    for group, j in enumerate(chosen):
+        for i, fit in enumerate(fits):
+            estimate, doubt = fit.estimates[j], _doubt(fit)
+            place, color = group * (len(fits) + gap) + i, _ORANGE if doubt else _BLUE
+            ax.hlines(place, estimate.lower, estimate.upper, color=color, linewidth=2)
+            face = "white" if doubt else color
+            (dot,) = ax.plot(estimate.mean, place, "o", color=color, markerfacecolor=face)
+            if doubt:
+                legend[doubt] = dot
+            words = [_literal(estimate.name)] if len(fits) == 1 or len(chosen) > 1 else []
+            labels.append(": ".join(words + [fit.method] * (len(fits) > 1)))
+            places.append(place)
+            spans.append(_span(estimate))
+    ax.axvline(0, color=_GREY, linewidth=0.8, zorder=0)
+    ax.set_yticks(places, labels)
+    ax.set_ylim(places[-1] + 0.6, -0.6)
+    figures = ax.secondary_yaxis("right")
+    figures.set_yticks(places, spans, color="0.35", fontsize="small")
+    for axes, side in ((ax, "left"), (figures, "right")):
+        axes.spines[side].set_visible(False)
+        axes.tick_params(axis="y", length=0)
+    cause = f" of {_literal(first.targets[chosen[0]])}" if len(chosen) == 1 else ""
+    ax.set_xlabel(
+        f"effect{cause} on {_literal(first.response)}, with {_percent(first.level)} interval"
+    )
+    if legend:
+        _legend_above(ax, list(legend.values()), list(legend))
+    return ax
+
+
+def ellipses(fit: FitBase, targets: Sequence[Column] = (0, 1), *, ax: Axes | None = None) -> Axes:
+    """The joint region of two targets, and the two parts of its covariance at the same radius.
+
+    With more than two targets, this is the shadow of the whole region on the chosen plane.
+    """
+    if len(fit.targets) < 2:
+        raise InvalidInputError("ellipses need a fit with at least two targets")
+    pair = [fit._target_index(target) for target in targets]
+    if len(pair) != 2 or pair[0] == pair[1]:
+        raise InvalidInputError("ellipses need exactly two different targets")
+    ax = _axes(ax, height=4.6)
+    center, diagnostics = fit.mean[pair], fit.diagnostics
+    radius = math.sqrt(fit._answer.region.radius_squared)
+
+    def outline(covariance: Floats) -> Floats:
+        variances, directions = np.linalg.eigh(covariance[np.ix_(pair, pair)])
+        angles = np.linspace(0, 2 * math.pi, 241)
+        circle = np.array([np.cos(angles), np.sin(angles)])
+        points: Floats = center[:, None] + radius * directions * np.sqrt(variances.clip(0)) @ circle
+        return points
+
+    whole = outline(fit.cov)
+    ax.fill(*whole, color=_BLUE, alpha=0.12, linewidth=0)
+    ax.plot(*whole, color=_BLUE, linewidth=2, label=f"{_percent(fit.level)} region")
+    if diagnostics.star_covariance is not None and diagnostics.debiasing_covariance is not None:
+        ax.plot(*outline(diagnostics.star_covariance), "--", color=_GREEN, label="β* part")
+        debiasing = outline(diagnostics.debiasing_covariance)
+        ax.plot(*debiasing, ":", color=_ORANGE, linewidth=2, label="debiasing part")
+    ax.plot(*center, "+", color=_BLUE)
+    first, second = (f"effect of {_literal(fit.targets[j])}" for j in pair)
+    ax.set(xlabel=first, ylabel=second)
+    _legend_above(ax)
+    return ax
+
+
+def inclusion(fit: Fit | Sequence[Control], top: int = 15, *, ax: Axes | None = None) -> Axes:
+    """The inclusion probabilities of the `top` most probable controls."""
+    controls = fit.controls(top) if isinstance(fit, Fit) else fit[:top]
+    if not controls:
+        raise InvalidInputError("the fit has no candidate controls to plot")
+    ax = _axes(ax, height=1.0 + 0.24 * len(controls))
+    values = [control.inclusion_probability for control in controls]
+    colors = [_BLUE if value >= 0.5 else _GREY for value in values]
+    bars = ax.barh(range(len(values)), values, height=0.65, color=colors)
+    ax.bar_label(bars, fmt="%.2f", padding=3, fontsize="small", color="0.35")
+    ax.set_yticks(range(len(values)), [_literal(control.name) for control in controls])
+    ax.set(xlim=(0, 1.08), ylim=(len(values) - 0.4, -0.6), xlabel="inclusion probability")
+    ax.spines["bottom"].set_bounds(0, 1)
+    ax.tick_params(axis="y", length=0)
+    return ax
+
+
+def manhattan(scan: Any, *, alpha: float = 0.05, top: int = 5, ax: Axes | None = None) -> Axes:
+    """A scan's tail probabilities in column order, naming the `top` smallest that are significant.
+
+    Colours mark what is significant at `alpha` after each adjustment.
+    """
+    alpha = checked_level(alpha)
+    names = np.asarray(scan.index if is_a(scan, "pandas", "DataFrame") else scan["name"])
+    tails = np.asarray(scan["tail_probability"], float)
+    if not np.isfinite(tails).any():
+        raise InvalidInputError("the scan has no estimates to plot")
+    ax = _axes(ax, height=3.6, width=8)
+    places = np.arange(len(tails))
+    # A probability that underflowed to 0 is drawn as an arrowhead, just above all the others.
+    floor = max(np.min(tails[tails > 0], initial=1e-10) / 100, 1e-308)
+    heights = -np.log10(np.where(tails == 0, floor, tails))
+    holm = np.asarray(scan["holm"]) <= alpha
+    discovered = holm | (np.asarray(scan["benjamini_hochberg"]) <= alpha)
+    for chosen, color, size, label in (
+        (~discovered, _GREY, 6 if len(tails) > 300 else 14, None),
+        (discovered & ~holm, _BLUE, 22, f"Benjamini–Hochberg ≤ {alpha:g}"),
+        (holm, _ORANGE, 22, f"Holm ≤ {alpha:g}"),
+    ):
+        for marker, group in (("o", chosen & (tails > 0)), ("^", chosen & (tails == 0))):
+            if group.any():
+                x, y = places[group], heights[group]
+                ax.scatter(x, y, size, color, marker=marker, linewidths=0, label=label)
+                label = None
+    threshold = -math.log10(alpha / np.isfinite(tails).sum())
+    ax.axhline(threshold, color=_GREY, linestyle="--", linewidth=0.8, label="Bonferroni bound")
+    ceiling = 1.12 * max(threshold, np.nanmax(heights))
+    ax.set(ylim=(0, ceiling), xlabel="column", ylabel="−log₁₀ tail probability")
+    ax.margins(x=0.02)
+
+    named: list[int] = []
+    for j in [j for j in np.argsort(tails, kind="stable") if discovered[j]][:top]:
+        if not any(
+            abs(j - i) < 0.1 * len(tails) and abs(heights[j] - heights[i]) < 0.05 * ceiling
+            for i in named
+        ):
+            named.append(j)
+            side = 1 if j < 0.85 * len(tails) else -1
+            ax.annotate(
+                _literal(str(names[j])),
+                (j, heights[j]),
+                xytext=(5 * side, 0),
+                textcoords="offset points",
+                ha="left" if side > 0 else "right",
+                va="center",
+                fontsize="small",
+            )
+    _legend_above(ax)
+    return ax
+
+
+def _axes(ax: Axes | None, height: float, width: float = 6.4) -> Axes:
+    if ax is None:
+        pyplot = require("matplotlib.pyplot", "plotting")
+        ax = pyplot.subplots(figsize=(width, min(height, 40)), layout="constrained")[1]
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def _legend_above(ax: Axes, *entries: Any) -> None:
+    """Above the axes, a legend never hides the data."""
+    ax.legend(
+        *entries, loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False, borderpad=0
+    )
+
+
+def _doubt(fit: FitBase) -> str | None:
+    if not fit.converged:
+        return "not converged"
+    return "confounding warning" if any(w.code == "confounding" for w in fit.warnings) else None
+
+
+def _literal(name: str) -> str:
+    """matplotlib would read text between dollar signs as a formula."""
+    return printable(name if len(name) <= 40 else name[:39] + "…").replace("$", r"\$")
+
+
+def _percent(level: float) -> str:
+    return f"{100 * level:.10g}%"
+
+
+def _span(estimate: Estimate) -> str:
+    ends = (number(end, estimate.sd) for end in (estimate.lower, estimate.upper))
+    return " to ".join(ends).replace("-", "−")
