@@ -18,6 +18,7 @@ add_library(isvb_table OBJECT
   src/table/join.cc
   src/table/layout.cc
   src/table/levels.cc
+  src/table/parallel.cc
   src/table/read.cc
   src/table/sheet.cc
   src/table/source.cc)

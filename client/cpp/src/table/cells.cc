@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <cstring>
 #include <string>
 #include <vector>
 
@@ -29,6 +30,12 @@ std::string_view TakeDigits(std::string_view& text) {
   const std::string_view digits = text.substr(0, text.find_first_not_of(kDigits));
   text.remove_prefix(digits.size());
   return digits;
+}
+
+/// Rules out most words at a glance. "inf" is a number.
+bool IsPlainlyWord(std::string_view cell) {
+  const char first = cell.empty() ? 'a' : static_cast<char>(cell.front() | 0x20);
+  return first >= 'a' && first <= 'z' && first != 'i';
 }
 
 std::optional<double> ParsePlain(std::string_view text, char decimal) {
@@ -57,6 +64,15 @@ std::optional<double> ParseGrouped(std::string_view text, char decimal) {
   }
   if (!text.empty() && text.front() != decimal) return std::nullopt;
   return ParsePlain(plain.append(text), decimal);
+}
+
+/// Whether some quote is followed by what could start a number.
+bool HasQuotedDigits(const Record& record) {
+  const std::string_view text = record.text;
+  for (std::size_t at = 0; (at = text.find('"', at)) != kNone && ++at < text.size();) {
+    if (text[at] != ',' && !IsPlainlyWord(text.substr(at))) return true;
+  }
+  return false;
 }
 
 /// What the cells seen so far say about the decimal mark.
@@ -115,10 +131,10 @@ class DecimalEvidence {
 }  // namespace
 
 bool IsMissing(std::string_view cell) {
-  constexpr std::array<std::string_view, 14> kWords = {"",     "NA",   ".",    "NaN", "nan",
-                                                       "NAN",  "-nan", "-NaN", "N/A", "n/a",
-                                                       "#N/A", "NULL", "null", "<NA>"};
-  if (cell.size() > 4) return false;
+  constexpr std::array<std::string_view, 13> kWords = {
+      "NA", ".", "NaN", "nan", "NAN", "-nan", "-NaN", "N/A", "n/a", "#N/A", "NULL", "null", "<NA>"};
+  if (cell.empty()) return true;
+  if (cell.size() > 4 || std::strchr("Nn.-#<", cell.front()) == nullptr) return false;
   const bool is_stata = cell.size() == 2 && cell[0] == '.' && cell[1] >= 'a' && cell[1] <= 'z';
   return is_stata || std::find(kWords.begin(), kWords.end(), cell) != kWords.end();
 }
@@ -130,7 +146,7 @@ std::optional<bool> ParseBoolean(std::string_view cell) {
 }
 
 std::optional<double> ParseNumber(std::string_view cell, char decimal) {
-  if (cell.empty()) return std::nullopt;
+  if (IsPlainlyWord(cell)) return std::nullopt;
   if (const auto value = ParsePlain(cell, decimal)) return value;
   const bool negative = Consume(cell, "-") || Consume(cell, "\u2212");
   if (!negative) Consume(cell, "+");
@@ -146,6 +162,7 @@ bool IsNumber(std::string_view cell) { return ParseNumber(cell, '.') || ParseNum
 std::optional<std::string_view> UnitOf(std::string_view cell) {
   constexpr std::array<std::string_view, 11> kSigns = {"(", "-", "\u2212", "+", "<", ">",
                                                        "$", "€", "£",      "¥", " "};
+  if (IsPlainlyWord(cell)) return std::nullopt;
   for (const std::string_view sign : kSigns) Consume(cell, sign);
   Consume(cell, "-");
   const std::size_t last = cell.find_last_of(kDigits);
@@ -159,7 +176,9 @@ char DetectDecimal(std::span<const Record> records, char separator) {
                        [&](const Record& record) { return record.text.find(mark) != kNone; });
   };
   // Between commas, a decimal comma needs quotes.
-  if (separator == ',' ? !any_holds('"') : !any_holds('.') && !any_holds(',')) return '.';
+  if (separator == ',' ? std::none_of(records.begin(), records.end(), HasQuotedDigits)
+                       : !any_holds('.') && !any_holds(','))
+    return '.';
   DecimalEvidence evidence(separator);
   for (const Record& record : records) {
     FieldCursor cursor(record.text, separator);

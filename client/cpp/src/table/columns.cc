@@ -8,6 +8,8 @@
 
 #include "names.h"
 #include "table/levels.h"
+#include "table/parallel.h"
+#include "table/source.h"
 #include "text.h"
 
 namespace isvb::internal {
@@ -102,7 +104,10 @@ class Builder {
         }
       }
       const auto cells = sheet.Cells(indices);
-      for (std::size_t k = 0; k < wanted.size(); ++k) ReadText(*wanted[k], cells[k]);
+      InRanges(std::ssize(wanted), wanted.size() * sheet.rows() * sizeof(Field),
+               [&](Index first, Index end) {
+                 for (Index k = first; k < end; ++k) ReadText(*wanted[k], cells[k]);
+               });
     }
   }
 
@@ -250,7 +255,10 @@ class Builder {
       next += variable.role == Variable::Role::kNumbers ? 1 : std::ssize(variable.indicated);
       if (variable.source.sheet == &sheet && next > variable.source.index + 1) in_place = false;
     }
-    if (!in_place) table_.values.resize(std::ssize(kept_), width);
+    if (!in_place) {
+      table_.values.resize(std::ssize(kept_), width);
+      PreferHugePages(table_.values.data(), table_.values.size() * sizeof(double));
+    }
     Eigen::MatrixXd& output = in_place ? sheet.values() : table_.values;
 
     next = 0;

@@ -1,6 +1,8 @@
 #include "table/fields.h"
 
 #include <algorithm>
+#include <cctype>
+#include <cstring>
 
 #include "text.h"
 
@@ -46,6 +48,13 @@ bool StartsCell(std::string_view text, std::size_t at, char separator) {
 std::size_t RecordLength(std::string_view text, char separator) {
   std::size_t end = std::min(text.find('\n'), text.size());
   if (text.starts_with('#')) return end;
+  // Usually the line's last quote can only be a closing one, and the others need no look.
+  const auto* last = static_cast<const char*>(memrchr(text.data(), '"', end));
+  if (last == nullptr ||
+      (last != text.data() && std::isalnum(static_cast<unsigned char>(last[-1])) != 0 &&
+       EndsCell(text, last - text.data() + 1, separator))) {
+    return end;
+  }
   for (std::size_t at = 0; (at = text.substr(0, end).find('"', at)) != kNone; ++at) {
     if (!StartsCell(text, at, separator)) continue;
     at = ClosingQuote(text, at, separator);

@@ -1,9 +1,8 @@
 #include "table/levels.h"
 
 #include <algorithm>
-#include <memory_resource>
+#include <bit>
 #include <set>
-#include <unordered_map>
 
 #include "table/cells.h"
 #include "text.h"
@@ -16,6 +15,38 @@ struct Value {
   std::size_t first_row = 0;
   std::size_t count = 0;
 };
+
+/// The spellings in order of appearance, and in `codes` the one that each cell has.
+///
+/// Row labels make every cell a new key, and std::unordered_map then takes longer than all the
+/// parsing. This table is flat, and knows its hashes in time to prefetch.
+std::vector<Value> Tabulate(const std::vector<Field>& cells, std::vector<int>& codes) {
+  constexpr std::size_t kAhead = 16;
+  std::vector<std::uint32_t> hashes(cells.size() + kAhead);
+  for (std::size_t i = 0; i < cells.size(); ++i)
+    hashes[i] = std::hash<std::string_view>()(cells[i].text);
+  std::vector<int> slots(std::bit_ceil(2 * cells.size()), -1);
+  const std::size_t mask = slots.size() - 1;
+  std::vector<Value> values;
+  values.reserve(cells.size());
+  for (std::size_t i = 0; i < cells.size(); ++i) {
+    __builtin_prefetch(&slots[hashes[i + kAhead] & mask]);
+    if (IsMissing(cells[i].text)) continue;
+    std::size_t slot = hashes[i] & mask;
+    for (; slots[slot] >= 0; slot = (slot + 1) & mask) {
+      const std::size_t first = slots[slot];
+      if (hashes[first] == hashes[i] && cells[first].text == cells[i].text) break;
+    }
+    if (slots[slot] < 0) {
+      slots[slot] = static_cast<int>(i);
+      codes[i] = static_cast<int>(values.size());
+      values.push_back({.first_row = i});
+    }
+    codes[i] = codes[slots[slot]];
+    ++values[codes[i]].count;
+  }
+  return values;
+}
 
 /// Throws if at least half of the cells are numbers, however they are written.
 void RefuseNumbers(const SourceColumn& source, const std::vector<Field>& cells,
@@ -68,19 +99,8 @@ bool AreBooleans(const std::vector<Field>& cells) {
 TextColumn ReadTextColumn(const SourceColumn& source, const std::vector<Field>& cells,
                           bool is_declared_factor) {
   TextColumn column{.codes = std::vector<int>(cells.size(), TextColumn::kMissing)};
-  std::vector<Value> values;
-  std::size_t present = 0;
-  std::pmr::monotonic_buffer_resource arena;
-  std::pmr::unordered_map<std::string_view, int> known(&arena);
-  for (std::size_t i = 0; i < cells.size(); ++i) {
-    if (IsMissing(cells[i].text)) continue;
-    const auto [entry, is_new] = known.try_emplace(cells[i].text, values.size());
-    if (is_new) values.push_back({.first_row = i});
-    if (is_new && values.size() == 1000) known.reserve(cells.size());
-    column.codes[i] = entry->second;
-    ++values[entry->second].count;
-    ++present;
-  }
+  const std::vector<Value> values = Tabulate(cells, column.codes);
+  const std::size_t present = cells.size() - std::ranges::count(column.codes, TextColumn::kMissing);
 
   const auto cell = [&](const Value& value) -> const Field& { return cells[value.first_row]; };
   const auto is_boolean = [&](const Value& v) { return ParseBoolean(cell(v).text).has_value(); };

@@ -4,12 +4,15 @@
 
 #include <algorithm>
 #include <array>
+#include <atomic>
 #include <cmath>
 #include <limits>
 #include <unordered_map>
 #include <unordered_set>
+#include <utility>
 
 #include "table/cells.h"
+#include "table/parallel.h"
 #include "table/source.h"
 #include "text.h"
 
@@ -17,6 +20,49 @@ namespace isvb::internal {
 namespace {
 
 constexpr double kNan = std::numeric_limits<double>::quiet_NaN();
+
+// The threads that parse a file share its columns' flags.
+bool IsSet(bool& flag) { return std::atomic_ref(flag).load(std::memory_order_relaxed); }
+
+void Set(bool& flag) {
+  if (!IsSet(flag)) std::atomic_ref(flag).store(true, std::memory_order_relaxed);
+}
+
+std::vector<Field> EmptyCells(std::size_t count) {
+  std::vector<Field> cells;
+  cells.reserve(count);
+  PreferHugePages(cells.data(), count * sizeof(Field));
+  cells.resize(count);
+  return cells;
+}
+
+bool IsDigit(char c) { return c >= '0' && c <= '9'; }
+
+/// If the next cell is a plain finite number, which nearly all are, moves past it.
+[[gnu::always_inline]] inline std::optional<double> ParseInPlace(FieldCursor& cursor,
+                                                                 char decimal) {
+  const char* start = cursor.position();
+  const char* end = cursor.end();
+  if (start == end) return std::nullopt;
+  // Signs are random, so a branch on them would be mispredicted half of the time.
+  const bool quoted = *start == '"';
+  start += quoted;
+  const bool negative = start != end && *start == '-';
+  start += negative;
+  if (start == end || !(IsDigit(*start) || *start == decimal)) return std::nullopt;
+  double value = *start - '0';
+  const char* stop = start + 1;
+  // Genotypes and indicators are single digits.
+  if (*start == decimal || stop == end || *stop != cursor.separator()) {
+    const auto result = fast_float::from_chars_advanced(
+        start, end, value, fast_float::parse_options(fast_float::general, decimal));
+    if (result.ec != std::errc() || !std::isfinite(value)) return std::nullopt;
+    stop = result.ptr;
+  }
+  if (quoted && (stop == end || *stop++ != '"')) return std::nullopt;
+  if (!cursor.SkipTo(stop)) return std::nullopt;
+  return value * (1 - 2 * static_cast<int>(negative));
+}
 
 }  // namespace
 
@@ -67,26 +113,36 @@ void Sheet::Parse() {
     if (width < 2) Refuse("a transposed file needs names in its first column, and values after.");
     columns_.resize(records);
     values_.resize(width - 1, records);
-    for (Index j = 0; j < records; ++j) ParseRecord(j, values_.col(j).data());
+    PreferHugePages(values_.data(), values_.size() * sizeof(double));
+    InRanges(records, text_.size(), [&](Index first, Index end) {
+      for (Index j = first; j < end; ++j) ParseRecord(j, values_.col(j).data());
+    });
     return;
   }
   columns_.resize(width);
   for (Index j = 0; j < width; ++j) columns_[j].name = layout_.names[j];
   values_.resize(records, width);
-  // Rows are gathered first, so that each column is written whole cache lines at a time.
-  Eigen::MatrixXd block(width, std::min<Index>(records, 32));
-  for (Index first = 0; first < records; first += block.cols()) {
-    const Index count = std::min(block.cols(), records - first);
-    for (Index i = 0; i < count; ++i) ParseRecord(first + i, block.col(i).data());
-    values_.middleRows(first, count) = block.leftCols(count).transpose();
+  PreferHugePages(values_.data(), values_.size() * sizeof(double));
+  noted_.resize(width);
+  ParseRecord(0, Eigen::VectorXd(width).data());
+  for (Index j = 0; j < width; ++j) {
+    if (columns_[j].has_text) noted_[j] = EmptyCells(records);
   }
+  InRanges(records, text_.size(), [&](Index first, Index end) {
+    // Rows are gathered first, so that each column is written whole cache lines at a time.
+    Eigen::MatrixXd block(width, std::min<Index>(end - first, 32));
+    for (; first < end; first += block.cols()) {
+      const Index count = std::min(block.cols(), end - first);
+      for (Index i = 0; i < count; ++i) ParseRecord(first + i, block.col(i).data());
+      values_.middleRows(first, count) = block.leftCols(count).transpose();
+    }
+  });
 }
 
 void Sheet::ParseRecord(std::size_t index, double* values) {
   const Record& record = layout_.rows[index];
-  // An unquoted comma is a separator first. No cell that is parsed in place holds a line end.
-  const fast_float::parse_options format(fast_float::general,
-                                         decimal_ == layout_.separator ? '\n' : decimal_);
+  // An unquoted comma is a separator first. Decoded text has no zero byte to take for a mark.
+  const char decimal = decimal_ == layout_.separator ? '\0' : decimal_;
   FieldCursor cursor(record.text, layout_.separator);
   std::size_t cell = 0;
   if (transposed_) {
@@ -97,16 +153,14 @@ void Sheet::ParseRecord(std::size_t index, double* values) {
   }
   for (const std::size_t width = layout_.names.size(); cell < width; ++cell, ++values) {
     if (cursor.done()) RefuseWidth(record);
-    const char* start = cursor.position();
-    // Genotypes and indicators are single digits.
-    if (start != cursor.end() && *start >= '0' && *start <= '9' && cursor.SkipTo(start + 1)) {
-      *values = *start - '0';
+    Column& column = columns_[transposed_ ? index : cell];
+    if (const auto number = IsSet(column.has_text) ? std::nullopt : ParseInPlace(cursor, decimal)) {
+      *values = *number;
       continue;
     }
-    const auto [stop, error] =
-        fast_float::from_chars_advanced(start, cursor.end(), *values, format);
-    if (error == std::errc() && std::isfinite(*values) && cursor.SkipTo(stop)) continue;
-    *values = ParseCell(cursor.Next(), record, cell, columns_[transposed_ ? index : cell]);
+    const Field field = cursor.Next();
+    if (!transposed_ && !noted_[cell].empty()) noted_[cell][index] = field;
+    *values = ParseCell(field, record, cell, column);
   }
   while (!cursor.done()) {
     if (!cursor.Next().text.empty()) RefuseWidth(record);
@@ -121,12 +175,12 @@ double Sheet::ParseCell(const Field& field, const Record& record, std::size_t ce
         "quote inside.",
         record.line, Quoted(layout_.names[cell]));
   }
-  if (column.has_text) return kNan;
+  if (IsSet(column.has_text)) return kNan;
   const std::optional<double> number = ParseNumber(field.text, decimal_);
   if (!number && !IsMissing(field.text)) {
-    column.has_text = true;
+    Set(column.has_text);
   } else if (!number || std::isinf(*number)) {
-    column.has_gaps = true;
+    Set(column.has_gaps);
   }
   return number.value_or(kNan);
 }
@@ -230,7 +284,7 @@ std::vector<std::string> Sheet::HeaderLabels() const {
   return {layout_.names.begin() + 1, layout_.names.end()};
 }
 
-std::vector<std::vector<Field>> Sheet::Cells(const std::vector<Index>& columns) const {
+std::vector<std::vector<Field>> Sheet::Cells(const std::vector<Index>& columns) {
   std::vector<std::vector<Field>> cells(columns.size());
   if (columns.empty()) return cells;
   if (transposed_) {
@@ -240,18 +294,27 @@ std::vector<std::vector<Field>> Sheet::Cells(const std::vector<Index>& columns) 
     }
     return cells;
   }
-  for (auto& column : cells) column.resize(rows());
-  for (Index i = 0; i < rows(); ++i) {
-    const Index row = order_.empty() ? i : order_[i];
-    if (row == kNoRow) continue;
-    FieldCursor cursor(layout_.rows[row].text, layout_.separator);
-    Index next = 0;
-    for (std::size_t k = 0; k < columns.size(); ++k) {
-      for (; next < columns[k]; ++next) cursor.Next();
-      cells[k][i] = cursor.Next();
-      ++next;
-    }
+  std::vector<std::size_t> unnoted;
+  for (std::size_t k = 0; k < columns.size(); ++k) {
+    cells[k] = std::exchange(noted_[columns[k]], {});
+    if (!cells[k].empty() && order_.empty()) continue;
+    cells[k] = EmptyCells(rows());
+    unnoted.push_back(k);
   }
+  if (unnoted.empty()) return cells;
+  InRanges(rows(), text_.size(), [&](Index first, Index end) {
+    for (Index i = first; i < end; ++i) {
+      const Index row = order_.empty() ? i : order_[i];
+      if (row == kNoRow) continue;
+      FieldCursor cursor(layout_.rows[row].text, layout_.separator);
+      Index next = 0;
+      for (const std::size_t k : unnoted) {
+        for (; next < columns[k]; ++next) cursor.Next();
+        cells[k][i] = cursor.Next();
+        ++next;
+      }
+    }
+  });
   return cells;
 }
 

@@ -10,8 +10,8 @@
 
 namespace isvb::internal {
 
-/// Numbers are parsed once, on construction. Text is cut from the file again when asked for, so
-/// that a table of numbers pays nothing for it.
+/// Numbers are parsed once, on construction. Text that turns up below the first row is cut from the
+/// file again when asked for, so that a table of numbers pays nothing for it.
 class Sheet {
  public:
   using Index = Eigen::Index;
@@ -20,7 +20,7 @@ class Sheet {
   struct Column {
     std::string name;
     bool has_text = false;
-    /// Some cell is missing or infinite.
+    /// Some cell is missing or infinite. Meaningless if the column has text.
     bool has_gaps = false;
   };
 
@@ -35,7 +35,7 @@ class Sheet {
   char decimal() const { return decimal_; }
   Index rows() const { return values_.rows(); }
 
-  /// NaN where a cell is missing, and anywhere in a column that has text.
+  /// NaN where a cell is missing. Meaningless in a column that has text.
   Eigen::MatrixXd& values() { return values_; }
 
   /// Whether the first column has no name, and so holds row labels.
@@ -44,8 +44,8 @@ class Sheet {
   /// The labels in the header of a transposed file. Otherwise empty.
   std::vector<std::string> HeaderLabels() const;
 
-  /// The cells of the given columns, which must ascend. Cost: one pass over the text.
-  std::vector<std::vector<Field>> Cells(const std::vector<Index>& columns) const;
+  /// The cells of the given columns, which must ascend. Cost: at most one pass over the text.
+  std::vector<std::vector<Field>> Cells(const std::vector<Index>& columns);
 
   /// For a message: `data.csv: line 5, column "dose"`.
   std::string Place(Index row, Index column) const;
@@ -71,6 +71,8 @@ class Sheet {
   char decimal_ = '.';
   std::vector<Column> columns_;
   Eigen::MatrixXd values_;
+  /// The cells of the columns that have text in the first row, until they are asked for.
+  std::vector<std::vector<Field>> noted_;
   /// Empty unless reordered.
   std::vector<Index> order_;
 };

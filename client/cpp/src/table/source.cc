@@ -1,6 +1,7 @@
 #include "table/source.h"
 
 #include <iconv.h>
+#include <sys/mman.h>
 #include <sys/stat.h>
 #include <zlib.h>
 
@@ -173,6 +174,13 @@ void UnifyLineEnds(std::string& text) {
 
 }  // namespace
 
+void PreferHugePages(void* start, std::size_t size) {
+  constexpr std::size_t kHugePage = 2 << 20;
+  if (std::align(kHugePage, kHugePage, start, size) != nullptr) {
+    madvise(start, size - size % kHugePage, MADV_HUGEPAGE);
+  }
+}
+
 std::string ReadBytes(const std::string& path) {
   const std::unique_ptr<std::FILE, int (*)(std::FILE*)> opened(
       path == "-" ? nullptr : std::fopen(path.c_str(), "rbe"), std::fclose);
@@ -180,6 +188,7 @@ std::string ReadBytes(const std::string& path) {
   if (file == nullptr) Refuse("cannot open it: {}.", std::strerror(errno));
   std::string bytes;
   if (struct stat status; fstat(fileno(file), &status) == 0) bytes.reserve(status.st_size);
+  PreferHugePages(bytes.data(), bytes.capacity());
   std::array<char, kBlock> block;
   while (std::feof(file) == 0) {
     const std::size_t count = std::fread(block.data(), 1, block.size(), file);
