@@ -2,7 +2,7 @@ cmake_minimum_required(VERSION 3.25)
 project(isvb VERSION 0.1.0 LANGUAGES C CXX
         DESCRIPTION "Inference for a few coefficients of a high-dimensional linear regression")
 
-option(ISVB_BUILD_SERVER "Build the core and isvb-server" ON)
+option(ISVB_BUILD_SERVER "Build the core and isvb-server" ${PROJECT_IS_TOP_LEVEL})
 option(ISVB_BUILD_TESTS "Build the tests" OFF)
 option(ISVB_BUILD_BENCHMARKS "Build the kernel benchmarks" OFF)
 option(ISVB_BUILD_FUZZERS "Build the libFuzzer targets (needs Clang)" OFF)

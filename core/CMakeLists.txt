@@ -1,0 +1,56 @@
+find_package(Eigen3 3.4 CONFIG REQUIRED)
+find_package(Boost 1.74 REQUIRED)
+find_package(PkgConfig REQUIRED)
+find_package(Threads REQUIRED)
+pkg_check_modules(Highway REQUIRED IMPORTED_TARGET libhwy)
+
+# What the core's sources, and the tests of its private parts, compile with.
+add_library(isvb_core_private INTERFACE)
+target_include_directories(isvb_core_private INTERFACE src)
+target_link_libraries(isvb_core_private
+  INTERFACE Eigen3::Eigen Boost::boost PkgConfig::Highway Threads::Threads)
+# No AVX-512: every x86 server of the last decade then runs the same kernels, so replicas agree bit
+# for bit.
+target_compile_definitions(isvb_core_private INTERFACE
+  "HWY_DISABLED_TARGETS=(HWY_AVX3|HWY_AVX3_DL|HWY_SSSE3|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128)")
+
+add_library(isvb_core STATIC
+  src/batch/calibrate.cc
+  src/batch/scan.cc
+  src/cavi/cavi.cc
+  src/cavi/slab.cc
+  src/data/dataset.cc
+  src/data/messages.cc
+  src/data/model.cc
+  src/data/query.cc
+  src/design/components.cc
+  src/design/design.cc
+  src/design/workspace.cc
+  src/kernels/flips.cc
+  src/kernels/products.cc
+  src/kernels/slabs.cc
+  src/lasso/cross_validation.cc
+  src/lasso/lasso_solver.cc
+  src/methods/checks.cc
+  src/methods/isvb.cc
+  src/methods/jm.cc
+  src/methods/method.cc
+  src/methods/mf.cc
+  src/methods/problem.cc
+  src/methods/refined.cc
+  src/methods/robust.cc
+  src/methods/zz.cc
+  src/posterior/draws.cc
+  src/posterior/encoding.cc
+  src/posterior/fit.cc
+  src/posterior/jump_law.cc
+  src/posterior/marginal.cc
+  src/posterior/posterior.cc
+  src/posterior/target_prior.cc
+  src/support/sampler.cc
+  src/support/search.cc
+  src/support/support.cc)
+target_include_directories(isvb_core PUBLIC include)
+target_link_libraries(isvb_core PRIVATE isvb_core_private)
+# Without contraction a sum does not depend on which loop the compiler put it in.
+target_compile_options(isvb_core PRIVATE -ffp-contract=off -fno-math-errno -fcx-limited-range)

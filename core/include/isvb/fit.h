@@ -1,9 +1,11 @@
 #pragma once
 
+#include <chrono>
 #include <cstddef>
 #include <cstdint>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <span>
 #include <string>
 #include <string_view>
@@ -26,7 +28,8 @@ using Sampler = std::function<void(std::uint64_t seed, std::uint64_t first, std:
 /// A fitted posterior of size O(pk). Immutable and cheap to copy; answers without its dataset.
 class Fit {
  public:
-  explicit Fit(FitRecord record);
+  /// With `started`, the record's time is replaced by that from then until the fit can answer.
+  explicit Fit(FitRecord record, std::optional<std::chrono::steady_clock::time_point> started = {});
 
   [[nodiscard]] Summary Summarize(const Query& query, const Context& context = {}) const;
   /// Reads the query's `targets`, `prior` and `fix_nuisance`.

@@ -15,7 +15,8 @@
 
 namespace isvb::core {
 
-class Workspace;
+class Controls;
+class Response;
 
 struct ScanRow {
   Estimate estimate;
@@ -31,7 +32,7 @@ struct ScanRow {
 class Scanner {
  public:
   /// Scans `model.targets`, or all free columns if there are none. Reads the query's `level` and
-  /// `prior`. Cheap. Throws InvalidInput for a fault that all rows would share.
+  /// `prior`. Costs at most a pass. Throws InvalidInput for a fault that all rows would share.
   Scanner(std::shared_ptr<const Dataset> dataset, Model model, Query query);
 
   [[nodiscard]] std::size_t size() const { return columns_.size(); }
@@ -43,7 +44,8 @@ class Scanner {
   Model model_;
   Query query_;
   std::vector<std::string> columns_;
-  std::shared_ptr<Workspace> workspace_;
+  std::shared_ptr<const Controls> controls_;
+  std::shared_ptr<const Response> response_;
 };
 
 struct Adjustments {

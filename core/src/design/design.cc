@@ -1,0 +1,150 @@
+#include "design/design.h"
+
+#include <array>
+#include <cmath>
+
+namespace isvb::core {
+namespace {
+
+// When projection leaves less than this share of a column's squares, subtracting inner products
+// would cancel too many digits, and the column is projected explicitly.
+constexpr double kCancellation = 1e-4;
+
+}  // namespace
+
+Design::Design(const Workspace& workspace, const Context& context)
+    : workspace_(&workspace),
+      context_(&context),
+      squares_(workspace.squares()),
+      inverse_norm_((squares_.array() > 0).select(squares_.array().rsqrt(), 0)) {}
+
+Design Design::With(const Context& context) const {
+  Design copy = *this;
+  copy.context_ = &context;
+  return copy;
+}
+
+bool Design::Extend(Vector vector, double negligible) {
+  // Twice is enough to make Gram-Schmidt orthogonal to working precision.
+  Project(vector);
+  Project(vector);
+  const double squares = SquaredNorm(vector);
+  if (squares <= negligible) return false;
+  vector /= std::sqrt(squares);
+  basis_.push_back(std::make_shared<const Vector>(std::move(vector)));
+  return true;
+}
+
+Indices Design::Settle() {
+  const std::size_t settled = loadings_.size();
+  std::vector<const double*> vectors;
+  std::vector<double*> out;
+  for (std::size_t i = settled; i < basis_.size(); ++i) {
+    auto loadings = std::make_shared<Vector>(size());
+    vectors.push_back(basis_[i]->data());
+    out.push_back(loadings->data());
+    loadings_.push_back(std::move(loadings));
+  }
+  if (vectors.empty()) return {};
+  workspace_->Cross(workspace_->columns(), vectors, out, *context_);
+  for (std::size_t i = settled; i < basis_.size(); ++i) squares_ -= loadings_[i]->cwiseAbs2();
+
+  Indices swallowed;
+  for (Index j = 0; j < size(); ++j) {
+    if (!usable(j)) continue;
+    if (squares_[j] < kCancellation * workspace_->squares()[j]) {
+      squares_[j] = SquaredNorm(ProjectedCopy(j));
+      if (squares_[j] <= workspace_->negligible_squares()[j]) swallowed.push_back(j);
+    }
+  }
+  for (const Index j : swallowed) Disable(j);
+  inverse_norm_ = (inverse_norm_.array() > 0).select(squares_.array().max(1e-300).rsqrt(), 0);
+  return swallowed;
+}
+
+void Design::Project(Vector& vector) const {
+  if (workspace_->intercept()) vector.array() -= vector.mean();
+  for (const auto& direction : basis_) {
+    AddScaled(-Dot(*direction, vector), direction->data(), vector);
+  }
+}
+
+Vector Design::ProjectedCopy(Index j) const {
+  Vector column = workspace_->Copy(workspace_->dataset_column(j));
+  Project(column);
+  if (squares_[j] < kCancellation * workspace_->squares()[j]) Project(column);
+  return column;
+}
+
+Vector Design::Column(Index j) const {
+  Vector column = ProjectedCopy(j);
+  column *= inverse_norm_[j];
+  return column;
+}
+
+std::vector<kernels::Column> Design::Gather(std::span<const Index> indices) const {
+  std::vector<kernels::Column> columns(indices.size());
+  for (std::size_t i = 0; i < indices.size(); ++i) columns[i] = workspace_->columns()[indices[i]];
+  return columns;
+}
+
+Vector Design::Correlate(const Vector& vector) const {
+  Vector out(size());
+  CorrelateRange(0, size(), vector, out.data());
+  return out;
+}
+
+std::vector<Vector> Design::CorrelateEach(std::span<const Vector* const> vectors) const {
+  std::vector<Vector> results(vectors.size());
+  std::vector<const double*> in;
+  std::vector<double*> out;
+  for (std::size_t v = 0; v < vectors.size(); ++v) {
+    results[v].resize(size());
+    in.push_back(vectors[v]->data());
+    out.push_back(results[v].data());
+  }
+  workspace_->Cross(workspace_->columns(), in, out, *context_);
+  for (Vector& result : results) result.array() *= inverse_norm_.array();
+  return results;
+}
+
+Vector Design::Correlate(std::span<const Index> indices, const Vector& vector) const {
+  Vector out(indices.size());
+  workspace_->Cross(Gather(indices), std::array{vector.data()}, std::array{out.data()}, *context_);
+  for (Index i = 0; i < out.size(); ++i) out[i] *= inverse_norm_[indices[i]];
+  return out;
+}
+
+void Design::CorrelateRange(Index first, Index count, const Vector& vector, double* out) const {
+  workspace_->Cross(workspace_->columns().subspan(first, count), std::array{vector.data()},
+                    std::array{out}, *context_);
+  Eigen::Map<Vector>(out, count).array() *= inverse_norm_.segment(first, count).array();
+}
+
+Vector Design::Combine(std::span<const Index> indices, const double* weights) const {
+  Vector scaled(indices.size());
+  for (Index i = 0; i < scaled.size(); ++i) scaled[i] = weights[i] * inverse_norm_[indices[i]];
+  Vector out = Vector::Zero(rows());
+  workspace_->Combine(Gather(indices), scaled.data(), out, *context_);
+  Project(out);
+  return out;
+}
+
+Vector Design::CombineRange(Index first, Index count, const double* weights) const {
+  const Vector scaled =
+      Eigen::Map<const Vector>(weights, count).cwiseProduct(inverse_norm_.segment(first, count));
+  Vector out = Vector::Zero(rows());
+  workspace_->Combine(workspace_->columns().subspan(first, count), scaled.data(), out, *context_);
+  Project(out);
+  return out;
+}
+
+Vector Design::Gram(Index j) const {
+  if (squares_[j] < kCancellation * workspace_->squares()[j]) return Correlate(Column(j));
+  Vector gram = *workspace_->Gram(j, *context_);
+  for (const auto& loadings : loadings_) AddScaled(-(*loadings)[j], loadings->data(), gram);
+  gram.array() *= inverse_norm_.array() * inverse_norm_[j];
+  return gram;
+}
+
+}  // namespace isvb::core

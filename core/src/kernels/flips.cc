@@ -1,0 +1,115 @@
+// Scores of the columns that could enter a least-squares fit.
+
+#include <algorithm>
+
+#include "kernels/kernels.h"
+
+// clang-format off
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "kernels/flips.cc"
+#include <hwy/foreach_target.h>
+#include <hwy/highway.h>
+#include <hwy/contrib/math/math-inl.h>
+// clang-format on
+
+HWY_BEFORE_NAMESPACE();
+namespace isvb::core::kernels::HWY_NAMESPACE {
+namespace hn = hwy::HWY_NAMESPACE;
+constexpr hn::ScalableTag<double> kTag;
+constexpr hn::CappedTag<double, 1> kOne;
+constexpr std::size_t kLanes = hn::MaxLanes(kTag);
+
+// Loads the squared correlations and the remaining squares at `j`, and says which columns may enter
+// and gain more than `least_gain`. Most do not, and this takes no division.
+template <class D>
+HWY_INLINE auto Screen(D tag, const Entrants& entrants, std::size_t j, double least_gain,
+                       hn::Vec<D>& square, hn::Vec<D>& remaining) {
+  auto correlation = hn::LoadU(tag, entrants.correlation + j);
+  remaining = hn::LoadU(tag, entrants.remaining + j);
+  if (entrants.slopes != nullptr) {
+    const auto slope = hn::LoadU(tag, entrants.slopes + j);
+    correlation = hn::MulAdd(slope, hn::Set(tag, entrants.coefficient), correlation);
+    remaining = hn::MulAdd(hn::Mul(slope, slope), hn::Set(tag, entrants.pivot), remaining);
+  }
+  square = hn::Mul(correlation, correlation);
+  return hn::And(hn::Gt(square, hn::Mul(remaining, hn::Set(tag, least_gain))),
+                 hn::Gt(remaining, hn::LoadU(tag, entrants.least_remaining + j)));
+}
+
+HWY_INLINE void Consider(const Entrants& entrants, std::size_t first, std::size_t last,
+                         Entrant& best) {
+  for (std::size_t j = first; j < last; ++j) {
+    hn::Vec<decltype(kOne)> square;
+    hn::Vec<decltype(kOne)> remaining;
+    if (hn::AllFalse(kOne, Screen(kOne, entrants, j, best.gain, square, remaining))) continue;
+    const double gain = hn::GetLane(square) / hn::GetLane(remaining);
+    if (gain > best.gain) best = {static_cast<std::ptrdiff_t>(j), gain};
+  }
+}
+
+Entrant BestEntrantImpl(const Entrants entrants, double least_gain) {
+  Entrant best{-1, least_gain};
+  std::size_t j = 0;
+  for (; j + kLanes <= entrants.size; j += kLanes) {
+    hn::Vec<decltype(kTag)> square;
+    hn::Vec<decltype(kTag)> remaining;
+    if (hn::AllFalse(kTag, Screen(kTag, entrants, j, best.gain, square, remaining))) continue;
+    Consider(entrants, j, j + kLanes, best);
+  }
+  Consider(entrants, j, entrants.size, best);
+  return best;
+}
+
+template <class D>
+HWY_INLINE double Weigh(D tag, const Entrants& entrants, const EntrantWeighting& weighting,
+                        std::size_t first, std::size_t last, double* weights) {
+  auto total = hn::Zero(tag);
+  for (std::size_t j = first; j < last; j += hn::Lanes(tag)) {
+    hn::Vec<D> square;
+    hn::Vec<D> remaining;
+    auto weight = hn::Zero(tag);
+    const auto open = Screen(tag, entrants, j, weighting.least_gain, square, remaining);
+    if (!hn::AllFalse(tag, open)) {
+      const auto one = hn::Set(tag, 1);
+      const auto inverse = hn::Div(one, hn::IfThenElse(open, remaining, one));
+      auto exponent = hn::Mul(hn::Mul(square, inverse), hn::Set(tag, weighting.scale));
+      if (weighting.dof > 0) {
+        const auto left = hn::Max(hn::Sub(one, exponent), hn::Set(tag, 1e-15));
+        exponent = hn::Mul(hn::Set(tag, -weighting.dof / 2), hn::Log(tag, left));
+      }
+      exponent = hn::Min(hn::Add(exponent, hn::Set(tag, weighting.offset)), hn::Set(tag, 600));
+      const auto occam = hn::Sqrt(hn::Mul(hn::LoadU(tag, weighting.ridge + j), inverse));
+      weight = hn::IfThenElseZero(open, hn::Mul(occam, hn::Exp(tag, exponent)));
+      total = hn::Add(total, weight);
+    }
+    if (weights != nullptr) hn::StoreU(weight, tag, weights + j);
+  }
+  return hn::GetLane(hn::SumOfLanes(tag, total));
+}
+
+double WeighEntrantsImpl(const Entrants entrants, const EntrantWeighting weighting,
+                         double* weights) {
+  const std::size_t whole = entrants.size - entrants.size % kLanes;
+  return Weigh(kTag, entrants, weighting, 0, whole, weights) +
+         Weigh(kOne, entrants, weighting, whole, entrants.size, weights);
+}
+
+}  // namespace isvb::core::kernels::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace isvb::core::kernels {
+
+HWY_EXPORT(BestEntrantImpl);
+HWY_EXPORT(WeighEntrantsImpl);
+
+Entrant BestEntrant(const Entrants& entrants, double least_gain) {
+  return HWY_DYNAMIC_DISPATCH(BestEntrantImpl)(entrants, least_gain);
+}
+
+double WeighEntrants(const Entrants& entrants, const EntrantWeighting& weighting, double* weights) {
+  return HWY_DYNAMIC_DISPATCH(WeighEntrantsImpl)(entrants, weighting, weights);
+}
+
+}  // namespace isvb::core::kernels
+#endif

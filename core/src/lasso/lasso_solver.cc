@@ -1,0 +1,203 @@
+#include "lasso/lasso_solver.h"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+namespace isvb::core {
+namespace {
+
+// A duplicate of a member meets the bound exactly, and must not pass it by rounding.
+bool Violates(double gradient, double penalty) {
+  return std::abs(gradient) > penalty * (1 + 1e-9) + 1e-14;
+}
+
+}  // namespace
+
+LassoSolver::LassoSolver(const Design& design, Vector response, std::optional<Fold> fold,
+                         Index pulled)
+    : design_(&design),
+      response_(std::move(response)),
+      fold_(fold),
+      pulled_(pulled),
+      is_member_(design.size(), 0),
+      gradient_(Vector::Zero(design.size())) {}
+
+// Centres a projected vector on the training rows and zeroes the others, then projects it again so
+// that Correlate applies. Returns the squares that it zeroed.
+double LassoSolver::Restrict(Vector& vector) const {
+  if (!fold_) return 0;
+  if (design_->workspace().intercept()) {
+    double sum = 0;
+    Index training = vector.size();
+    for (Index i = fold_->fold; i < vector.size(); i += fold_->folds, --training) sum += vector[i];
+    vector.array() += sum / static_cast<double>(training);
+  }
+  double squares = 0;
+  for (Index i = fold_->fold; i < vector.size(); i += fold_->folds) {
+    squares += vector[i] * vector[i];
+    vector[i] = 0;
+  }
+  if (design_->directions() > 0) design_->Project(vector);
+  return squares;
+}
+
+void LassoSolver::ForwardSolve(std::vector<double>& values) const {
+  for (std::size_t i = 0; i < values.size(); ++i) {
+    values[i] = (values[i] - kernels::Dot(cholesky_[i].data(), values.data(), i)) / cholesky_[i][i];
+  }
+}
+
+void LassoSolver::BackSolve(std::vector<double>& values) const {
+  for (std::size_t i = values.size(); i-- > 0;) {
+    values[i] /= cholesky_[i][i];
+    kernels::AddScaled(-values[i], cholesky_[i].data(), i, values.data());
+  }
+}
+
+void LassoSolver::Leave(std::size_t place) {
+  const auto offset = static_cast<std::ptrdiff_t>(place);
+  is_member_[members_[place]] = 0;
+  members_.erase(members_.begin() + offset);
+  signs_.erase(signs_.begin() + offset);
+  coefficients_.erase(coefficients_.begin() + offset);
+  linear_.erase(linear_.begin() + offset);
+  cholesky_.erase(cholesky_.begin() + offset);
+  // Givens rotations make the rows below triangular again.
+  for (std::size_t i = place; i < cholesky_.size(); ++i) {
+    const double length =
+        std::sqrt(cholesky_[i][i] * cholesky_[i][i] + cholesky_[i][i + 1] * cholesky_[i][i + 1]);
+    const double cosine = cholesky_[i][i] / length;
+    const double sine = cholesky_[i][i + 1] / length;
+    for (std::size_t below = i; below < cholesky_.size(); ++below) {
+      double* pair = cholesky_[below].data() + i;
+      const double left = pair[0];
+      pair[0] = cosine * left + sine * pair[1];
+      pair[1] = cosine * pair[1] - sine * left;
+    }
+    cholesky_[i].pop_back();
+  }
+}
+
+// Returns false if the objective falls without bound along the new column.
+bool LassoSolver::Enter(Index j, double sign, bool may_pivot) {
+  const Vector whole = design_->Column(j);
+  Vector column = whole;
+  Restrict(column);
+  double coefficient = 0;
+  while (true) {
+    const Vector gram = design_->Correlate(members_, column);
+    std::vector<double> row(gram.begin(), gram.end());
+    ForwardSolve(row);
+    const double remaining = Dot(column, whole) - kernels::Dot(row.data(), row.data(), row.size());
+    if (remaining > 1e-11) {
+      row.push_back(std::sqrt(remaining));
+      cholesky_.push_back(std::move(row));
+      break;
+    }
+    if (!may_pivot) return true;
+    // The members span the column. Trading them for it leaves the fit alone and lowers the
+    // penalty, until one of them reaches zero.
+    BackSolve(row);
+    double step = std::numeric_limits<double>::infinity();
+    std::size_t leaving = row.size();
+    for (std::size_t i = 0; i < row.size(); ++i) {
+      const double fall = sign * row[i] * signs_[i];
+      if (fall > 1e-7 && std::abs(coefficients_[i]) < step * fall) {
+        step = std::abs(coefficients_[i]) / fall;
+        leaving = i;
+      }
+    }
+    if (leaving == row.size()) return false;
+    kernels::AddScaled(-sign * step, row.data(), row.size(), coefficients_.data());
+    coefficient += sign * step;
+    Leave(leaving);
+  }
+  members_.push_back(j);
+  is_member_[j] = 1;
+  signs_.push_back(sign);
+  coefficients_.push_back(coefficient);
+  linear_.push_back(Dot(column, response_) + (j == pulled_ ? 1 : 0));
+  return true;
+}
+
+// Walks to the optimum for the members' signs, dropping each member that reaches zero on the way.
+void LassoSolver::SolveMembers() {
+  while (true) {
+    std::vector<double> goal = linear_;
+    kernels::AddScaled(-penalty_, signs_.data(), goal.size(), goal.data());
+    ForwardSolve(goal);
+    BackSolve(goal);
+    double step = 1;
+    std::size_t leaving = goal.size();
+    for (std::size_t i = 0; i < goal.size(); ++i) {
+      if (goal[i] * signs_[i] >= 0) continue;
+      const double reach = coefficients_[i] / (coefficients_[i] - goal[i]);
+      if (reach < step) {
+        step = reach;
+        leaving = i;
+      }
+    }
+    for (std::size_t i = 0; i < goal.size(); ++i) {
+      coefficients_[i] += step * (goal[i] - coefficients_[i]);
+    }
+    if (leaving == goal.size()) break;
+    Leave(leaving);
+  }
+  residual_ = response_ - design_->Combine(members_, coefficients_.data());
+  held_out_squares_ = Restrict(residual_);
+}
+
+bool LassoSolver::Solve(double penalty) {
+  const double bound = std::max(2 * penalty - std::max(penalty_, penalty), penalty / 2);
+  penalty_ = penalty;
+  Indices strong;
+  for (Index j = 0; j < gradient_.size(); ++j) {
+    if (std::abs(gradient_[j]) >= bound) strong.push_back(j);
+  }
+  Indices outside;
+  std::vector<std::pair<double, Index>> violators;
+  // Each round lowers the objective, so only rounding could use up this many.
+  for (std::size_t round = 0; round < 100 + 10 * strong.size(); ++round) {
+    SolveMembers();
+    outside.clear();
+    std::ranges::copy_if(strong, std::back_inserter(outside),
+                         [&](Index j) { return is_member_[j] == 0; });
+    const Vector correlation = design_->Correlate(outside, residual_);
+    violators.clear();
+    for (Index i = 0; i < correlation.size(); ++i) {
+      const double gradient = correlation[i] + (outside[i] == pulled_ ? 1 : 0);
+      if (Violates(gradient, penalty)) violators.emplace_back(gradient, outside[i]);
+    }
+    if (violators.empty()) return true;
+    std::ranges::stable_sort(violators, std::greater(),
+                             [](const auto& entry) { return std::abs(entry.first); });
+    // Correlated columns violate together, though few of them will stay.
+    violators.resize(std::min(violators.size(), 4 + members_.size() / 4));
+    for (const auto& [gradient, j] : violators) {
+      if (!Enter(j, gradient > 0 ? 1 : -1, j == violators.front().second)) return false;
+    }
+    if (members_.size() > 256) design_->context().ThrowIfCancelled();
+  }
+  return false;
+}
+
+bool LassoSolver::Verify(Vector correlation) {
+  gradient_ = std::move(correlation);
+  if (pulled_ >= 0) gradient_[pulled_] += 1;
+  for (Index j = 0; j < gradient_.size(); ++j) {
+    // The margin keeps a column that Solve has just cleared from failing here by rounding.
+    if (Violates(gradient_[j], penalty_ * (1 + 1e-9)) && is_member_[j] == 0) return false;
+  }
+  return true;
+}
+
+bool LassoSolver::SolveExactly(double penalty) {
+  do {
+    design_->context().ThrowIfCancelled();
+    if (!Solve(penalty)) return false;
+  } while (!Verify(design_->Correlate(residual_)));
+  return true;
+}
+
+}  // namespace isvb::core

@@ -1,0 +1,35 @@
+// The debiased lasso of Javanmard and Montanari (2014). With S = U'U, a target's score is U m,
+// where m minimises m'Sm subject to |Sm - e|_inf <= mu. By duality, m minimises m'Sm / 2 - m'e + mu
+// |m|_1.
+
+#include "lasso/lasso_solver.h"
+#include "methods/method.h"
+
+namespace isvb::core {
+namespace {
+
+// The bias is in proportion to mu, and the variance grows with the support of m. So mu falls from
+// 1/2, which is always feasible, for as long as m uses at most a third of the degrees of freedom.
+// With few columns it reaches 0, which gives least squares.
+Vector Score(const Design& design, Index target) {
+  const Index most_members = std::max<Index>(1, design.dof() / 3);
+  LassoSolver solver(design, Vector::Zero(design.rows()), {}, target);
+  Vector score = design.Column(target) / 2;
+  double mu = 0.5;
+  while (mu > 1e-9 && solver.SolveExactly(mu) && std::ssize(solver.members()) <= most_members) {
+    score = -solver.residual();
+    mu /= mu > 1e-3 ? 1.2 : 10;
+  }
+  return score;
+}
+
+}  // namespace
+
+void FitJm(const Problem& problem, const Start& start, FitRecord& record) {
+  std::vector<Vector> scores;
+  scores.reserve(problem.targets.size());
+  for (const Index target : problem.targets) scores.push_back(Score(problem.design, target));
+  RecordDebiasedLasso(problem, start, scores, record);
+}
+
+}  // namespace isvb::core

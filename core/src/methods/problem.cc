@@ -1,0 +1,164 @@
+#include "methods/problem.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "data/messages.h"
+#include "data/validation.h"
+#include "posterior/posterior.h"
+
+namespace isvb::core {
+namespace {
+
+// Those of the independent columns `span` that it takes to make up `column`.
+std::vector<std::string> Ingredients(const Workspace& workspace, std::size_t column,
+                                     const std::vector<std::size_t>& span) {
+  const auto count = static_cast<Index>(span.size());
+  std::vector<Vector> units;
+  units.reserve(span.size());
+  for (const std::size_t other : span) units.emplace_back(workspace.Copy(other).normalized());
+  const Vector unit = workspace.Copy(column).normalized();
+  Matrix gram(count, count);
+  Vector correlation(count);
+  for (Index i = 0; i < count; ++i) {
+    correlation[i] = Dot(units[i], unit);
+    for (Index j = 0; j <= i; ++j) gram(i, j) = gram(j, i) = Dot(units[i], units[j]);
+    gram(i, i) += 1e-13;
+  }
+  const Vector weights = InverseFromFactor(CholeskyFactor(gram)) * correlation;
+  std::vector<std::string> names;
+  for (Index i = 0; i < count; ++i) {
+    if (std::abs(weights[i]) > 1e-6) names.push_back(workspace.dataset().names()[span[i]]);
+  }
+  return names;
+}
+
+void Warn(std::vector<Warning>& warnings, const char* code, const std::string& reason,
+          std::vector<std::string> columns) {
+  if (columns.empty()) return;
+  std::string message = "dropped " + QuotedList(columns) + ": " + reason;
+  warnings.push_back(MakeWarning(code, std::move(message), std::move(columns)));
+}
+
+bool HasTwoValues(std::span<const double> values) {
+  const auto second = std::ranges::find_if(values, [&](double x) { return x != values[0]; });
+  return std::all_of(second, values.end(),
+                     [&](double x) { return x == values[0] || x == *second; });
+}
+
+}  // namespace
+
+Controls::Controls(const Dataset& dataset, const Model& model, const Context& context)
+    : workspace_(dataset, model), design_(workspace_, context) {
+  std::vector<std::string> constant;
+  std::vector<std::string> redundant;
+  for (Index j = 0; j < design_.size(); ++j) {
+    if (!design_.usable(j)) constant.push_back(workspace_.name(j));
+  }
+  std::vector<std::size_t> forced;
+  forced.reserve(model.forced_controls.size());
+  for (const auto& name : model.forced_controls) forced.push_back(*dataset.Find(name));
+  std::ranges::sort(forced);
+  for (const std::size_t column : forced) {
+    context.ThrowIfCancelled();
+    RequireWorkableScale(dataset, column);
+    if (IsVoid(dataset.stats(column), model.intercept)) {
+      constant.push_back(dataset.names()[column]);
+    } else if (design_.Extend(workspace_.Copy(column),
+                              workspace_.NegligibleSquares(column, kCollinearity))) {
+      forced_.push_back(column);
+    } else {
+      redundant.push_back(dataset.names()[column]);
+    }
+  }
+  for (const Index j : design_.Settle()) redundant.push_back(workspace_.name(j));
+  Warn(warnings_, "constant_control", "a constant control says nothing.", std::move(constant));
+  Warn(warnings_, "collinear_control",
+       "an exact combination of the forced controls adds nothing to them. The answer is unchanged.",
+       std::move(redundant));
+}
+
+Response::Response(const Controls& controls, const std::string& name)
+    : Response(controls, name,
+               controls.workspace().Copy(*controls.workspace().dataset().Find(name))) {
+  const Workspace& workspace = controls.workspace();
+  const std::size_t column = *workspace.dataset().Find(name);
+  exact_rss_ = std::max(exact_rss_, workspace.NegligibleSquares(column, 0) / (scale_ * scale_));
+  binary_ = HasTwoValues(workspace.dataset().column(column));
+}
+
+Response::Response(const Controls& controls, std::string name, Vector values)
+    : name_(std::move(name)),
+      values_(std::move(values)),
+      scale_(std::sqrt(SquaredNorm(values_))),
+      exact_rss_(1e-24) {
+  values_ /= scale_;
+  const Context context;
+  const Design design = controls.design(context);
+  design.Project(values_);
+  design.Project(values_);
+}
+
+const LassoFit& Response::Lasso(const Design& design) const {
+  const std::scoped_lock lock(mutex_);
+  if (!lasso_) lasso_ = std::make_unique<const LassoFit>(CrossValidatedLasso(design, values_));
+  return *lasso_;
+}
+
+Problem MakeProblem(const Model& model, const Controls& controls, const Response& response,
+                    std::span<const std::string> targets, const Context& context) {
+  Problem problem{model, controls, response, controls.design(context)};
+  for (const auto& name : targets) problem.targets.push_back(controls.workspace().Find(name));
+  std::ranges::sort(problem.targets);
+  return problem;
+}
+
+Split::Split(const Problem& problem, Design base) : design(std::move(base)) {
+  const Workspace& workspace = design.workspace();
+  const auto k = static_cast<Index>(problem.targets.size());
+  const Index first = design.directions();
+  std::vector<std::size_t> span = problem.controls.forced();
+  for (const Index target : problem.targets) {
+    design.context().ThrowIfCancelled();
+    const std::size_t column = workspace.dataset_column(target);
+    if (!design.Extend(workspace.Copy(column), workspace.negligible_squares()[target])) {
+      const auto others = Ingredients(workspace, column, span);
+      throw InvalidInput("target " + Quoted(workspace.name(target)) + " is collinear with " +
+                         (others.empty() ? "the intercept" : QuotedList(others)) +
+                         ": it is an exact combination, so their effects cannot be told apart. "
+                         "Exclude one of them.");
+    }
+    span.push_back(column);
+    design.Disable(target);
+  }
+  const Indices swallowed = design.Settle();
+  if (!swallowed.empty()) {
+    const Index control = swallowed.front();
+    throw InvalidInput("control " + Quoted(workspace.name(control)) +
+                       " is an exact combination of " +
+                       QuotedList(Ingredients(workspace, workspace.dataset_column(control), span)) +
+                       ", so the target's effect cannot be told apart from its own. Exclude " +
+                       QuotedList(workspace.Names(swallowed)) + ".");
+  }
+
+  // X_k = QR, so Sigma = R^-1 R^-T and Gamma = R^-1 Q'X.
+  Matrix lower = Matrix::Zero(k, k);
+  Matrix loadings(k, design.size());
+  Vector projection(k);
+  for (Index i = 0; i < k; ++i) {
+    const Vector& row = design.loadings(first + i);
+    for (Index t = i; t < k; ++t) lower(t, i) = row[problem.targets[t]];
+    loadings.row(i) = -row.cwiseProduct(design.inverse_norm());
+    projection[i] = Dot(design.direction(first + i), problem.response.values());
+  }
+  const Matrix inverse =
+      lower.triangularView<Eigen::Lower>().solve(Matrix::Identity(k, k)).transpose();
+  star_mean = inverse * projection;
+  star_covariance = inverse * inverse.transpose();
+  effects = k == 1 ? Matrix(inverse(0, 0) * loadings) : Matrix(inverse * loadings);
+  response = problem.response.values();
+  design.Project(response);
+  design.Project(response);
+}
+
+}  // namespace isvb::core

@@ -1,0 +1,91 @@
+#pragma once
+
+#include <memory>
+#include <mutex>
+#include <string>
+#include <vector>
+
+#include "design/design.h"
+#include "isvb/summary.h"
+#include "lasso/cross_validation.h"
+
+namespace isvb::core {
+
+/// What does not depend on the response or the targets: the free columns, with the intercept and
+/// the forced controls projected out. Many fits may share one, on any threads.
+class Controls {
+ public:
+  /// The model must be valid for the dataset, which must outlive this.
+  Controls(const Dataset& dataset, const Model& model, const Context& context);
+
+  [[nodiscard]] const Workspace& workspace() const { return workspace_; }
+  [[nodiscard]] Design design(const Context& context) const { return design_.With(context); }
+  /// The dataset's indices of the forced controls that were not redundant.
+  [[nodiscard]] const std::vector<std::size_t>& forced() const { return forced_; }
+  [[nodiscard]] const std::vector<Warning>& warnings() const { return warnings_; }
+
+ private:
+  Workspace workspace_;
+  Design design_;
+  std::vector<std::size_t> forced_;
+  std::vector<Warning> warnings_;
+};
+
+/// A response, divided by `scale` to unit length and then projected like the controls. Fits work in
+/// these units. Many may share one, on any threads.
+class Response {
+ public:
+  /// A column of the dataset.
+  Response(const Controls& controls, const std::string& name);
+  /// Simulated values.
+  Response(const Controls& controls, std::string name, Vector values);
+
+  [[nodiscard]] const std::string& name() const { return name_; }
+  [[nodiscard]] const Vector& values() const { return values_; }
+  [[nodiscard]] double scale() const { return scale_; }
+  /// A residual sum of squares this small is rounding.
+  [[nodiscard]] double exact_rss() const { return exact_rss_; }
+  [[nodiscard]] bool binary() const { return binary_; }
+  /// The cross-validated lasso on all free columns, computed once.
+  [[nodiscard]] const LassoFit& Lasso(const Design& design) const;
+
+ private:
+  std::string name_;
+  Vector values_;
+  double scale_ = 1;
+  double exact_rss_ = 0;
+  bool binary_ = false;
+  mutable std::mutex mutex_;
+  mutable std::unique_ptr<const LassoFit> lasso_;
+};
+
+/// One fit's inputs.
+struct Problem {
+  const Model& model;
+  const Controls& controls;
+  const Response& response;
+  /// `controls.design()`, which still holds the targets.
+  Design design;
+  /// Places in the workspace, rising.
+  Indices targets;
+};
+
+Problem MakeProblem(const Model& model, const Controls& controls, const Response& response,
+                    std::span<const std::string> targets, const Context& context);
+
+/// The paper's decomposition. With X_k the targets and theta the coefficients of `design`,
+/// beta = beta* + effects * theta, where beta* ~ N(star_mean, sigma^2 star_covariance) is
+/// independent of theta. In the units of Response.
+struct Split {
+  /// Projects the targets out of `base`. Throws InvalidInput if they are collinear, or span a
+  /// control.
+  Split(const Problem& problem, Design base);
+
+  Design design;
+  Vector response;
+  Vector star_mean;
+  Matrix star_covariance;
+  Matrix effects;
+};
+
+}  // namespace isvb::core

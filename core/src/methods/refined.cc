@@ -1,0 +1,109 @@
+// Drops the mean-field independence of the nuisance coefficients: the posterior is an average, over
+// supports, of what least squares gives on each.
+
+#include <algorithm>
+#include <cmath>
+
+#include "data/messages.h"
+#include "methods/checks.h"
+#include "methods/method.h"
+#include "support/sampler.h"
+#include "support/search.h"
+
+namespace isvb::core {
+double Knob(const char* name, double fallback);
+namespace {
+
+// A Monte Carlo error of this many posterior sds is worth a warning.
+constexpr double kUnmixedError = 0.2;
+
+// sigma^2 over each column's slab variance, on `design`.
+Vector Ridge(const Design& design, const Design& fitted, const MeanField& nuisance,
+             const Indices& selected) {
+  static const double kFactor = Knob("FACTOR", 4), kFloor = Knob("FLOOR", 1),
+                      kQ = Knob("QUANT", 0.5);
+  const Vector variance = design.workspace().squares() / static_cast<double>(design.rows());
+  // Squared effects, in noise sds per sd of the column.
+  std::vector<double> effects;
+  for (const Index j : selected) {
+    effects.push_back(
+        variance[j] *
+        std::pow(nuisance.slab_mean[j] * fitted.inverse_norm()[j] / nuisance.noise_sd, 2));
+  }
+  std::vector<double> sorted = effects;
+  std::ranges::sort(sorted);
+  const double common = std::max(
+      kFloor, sorted.empty() ? 0 : kFactor * sorted[(std::size_t)((sorted.size() - 1) * kQ)]);
+  Vector slab = Vector::Constant(design.size(), common);
+  for (std::size_t i = 0; i < selected.size(); ++i)
+    slab[selected[i]] = std::max(common, 4 * effects[i]);
+  return variance.cwiseProduct(design.inverse_norm().cwiseAbs2()).cwiseQuotient(slab);
+}
+
+}  // namespace
+
+void AverageOverSupports(const Problem& problem, const Start& start, const Split& split,
+                         const MeanField& nuisance, FitRecord& record) {
+  const Design& design = split.design;
+  const double scale = problem.response.scale();
+  Indices selected = nuisance.Selected();
+  Support support(design, split.response, Ridge(design, start.split.design, nuisance, selected));
+  selected.resize(std::min<std::size_t>(selected.size(), LargestSupport(design)));
+  support.AddAll(selected);
+
+  static const double kPower = Knob("POWER", 1);
+  static const int kMin = Knob("MINSTEPS", 200), kMax = Knob("MAXSTEPS", 4000);
+  const SupportPrior prior{start.noise_is_fixed ? start.noise_sd * start.noise_sd : 0,
+                           problem.model.inclusion_prior,
+                           std::pow(std::max<double>(1, design.CountUsable()), kPower)};
+  const SupportSample sample = SampleSupports(
+      std::move(support), prior, {&split.effects, split.star_covariance.diagonal(), kMin, kMax});
+  record.diagnostics.effective_samples = sample.effective_samples;
+  if (sample.error > kUnmixedError) {
+    record.converged = false;
+    record.warnings.push_back(
+        MakeWarning("not_mixed",
+                    "the sampler moved too slowly between sets of controls that disagree about the "
+                    "target: its Monte Carlo error is " +
+                        Brief(sample.error, 2) +
+                        " posterior sds. Force in the controls that you know to matter."));
+  }
+
+  Vector inclusion = Vector::Zero(design.size());
+  Vector theta = Vector::Zero(design.size());
+  Mixture& mixture = record.posterior.base;
+  const auto dof = static_cast<double>(design.dof());
+  double noise_variance = 0;
+  for (const VisitedSupport& visited : sample.supports) {
+    for (std::size_t i = 0; i < visited.members.size(); ++i) {
+      inclusion[visited.members[i]] += visited.weight;
+      theta[visited.members[i]] += visited.weight * visited.coefficients[i];
+    }
+    const double variance =
+        scale * scale *
+        (start.noise_is_fixed ? prior.noise_variance
+                              : visited.rss / (dof - static_cast<double>(visited.members.size())));
+    noise_variance += visited.weight * variance;
+    mixture.components.push_back({visited.weight, scale * (split.star_mean + visited.mean),
+                                  variance * (split.star_covariance + visited.covariance)});
+  }
+  RecordControls(problem, design, inclusion.cwiseMin(1), theta, record);
+  if (!start.noise_is_fixed) mixture.dof = std::max(3.0, dof - record.diagnostics.support_size);
+  record.posterior.debiasing.effects.resize(split.effects.rows(), 0);
+  record.noise_sd = std::sqrt(noise_variance);
+  record.star_covariance = noise_variance * split.star_covariance *
+                           (mixture.dof > 0 ? mixture.dof / (mixture.dof - 2) : 1);
+}
+
+void FitRefined(const Problem& problem, const Start& start, FitRecord& record) {
+  AverageOverSupports(problem, start, start.split, FitNuisance(problem, start, record), record);
+  Indices selected;
+  auto control = record.controls.begin();
+  for (Index j = 0; j < problem.design.size(); ++j) {
+    if (start.split.design.usable(j) && control++->inclusion_probability > 0.5)
+      selected.push_back(j);
+  }
+  CheckConfounding(problem, selected, record);
+}
+
+}  // namespace isvb::core

@@ -1,0 +1,75 @@
+// `refined`, after forcing in what predicts the targets. A control that drives a target strongly
+// and the response weakly would otherwise be dropped, and its effect booked to the target.
+
+#include <algorithm>
+#include <cmath>
+
+#include "design/components.h"
+#include "methods/method.h"
+#include "support/search.h"
+
+namespace isvb::core {
+double Knob(const char* name, double fallback);
+namespace {
+
+// Three degrees of freedom must be left for the noise.
+bool HasRoom(const Problem& problem, const Design& design) {
+  return design.dof() - std::ssize(problem.targets) > 3;
+}
+
+// Many controls that share a factor can each predict a target too weakly to be chosen.
+void ForceComponents(const Problem& problem, Index most, Design& design, FitRecord& record) {
+  static const double kPen = Knob("PCPEN", 2), kEdge = Knob("EDGE", 0);
+  Design controls = design;
+  for (const Index target : problem.targets) controls.Disable(target);
+  const auto dof = static_cast<double>(design.dof());
+  const double edge = std::pow(1 + std::sqrt(static_cast<double>(controls.CountUsable()) / dof), 2);
+  std::vector<Vector> residuals;
+  for (const Index target : problem.targets) residuals.push_back(design.Column(target));
+  for (const Component& component : LeadingComponents(controls, most)) {
+    if (component.variance < kEdge * edge) break;
+    bool predicts = false;
+    for (const Vector& residual : residuals) {
+      const double square = std::pow(Dot(component.scores, residual), 2) / SquaredNorm(residual);
+      predicts |= -dof * std::log1p(-square) > kPen * std::log(dof);
+    }
+    if (!predicts || !HasRoom(problem, design) || !design.Extend(component.scores, 1e-8)) continue;
+    ++record.diagnostics.forced_components;
+    for (Vector& residual : residuals) design.Project(residual);
+  }
+  design.Settle();
+}
+
+void ForceColumns(const Problem& problem, const Indices& selected, Index most, Design& design,
+                  FitRecord& record) {
+  const Workspace& workspace = design.workspace();
+  Indices forced;
+  for (const Index target : problem.targets) {
+    Design others = design;
+    others.Disable(target);
+    Indices given = problem.targets;
+    given.insert(given.end(), selected.begin(), selected.end());
+    const Indices chosen = SelectPredictors(others, design.Column(target), given, most);
+    forced.insert(forced.end(), chosen.begin(), chosen.end());
+  }
+  for (const Index j : forced) {
+    if (HasRoom(problem, design) && design.Extend(workspace.Copy(workspace.dataset_column(j)),
+                                                  workspace.negligible_squares()[j])) {
+      record.diagnostics.forced_columns.push_back(workspace.name(j));
+    }
+  }
+  design.Settle();
+}
+
+}  // namespace
+
+void FitRobust(const Problem& problem, const Start& start, FitRecord& record) {
+  const MeanField nuisance = FitNuisance(problem, start, record);
+  Design design = problem.design;
+  const auto most = static_cast<Index>(std::sqrt(static_cast<double>(design.rows())) / 2);
+  ForceComponents(problem, std::min<Index>(most, 12), design, record);
+  ForceColumns(problem, nuisance.Selected(), most, design, record);
+  AverageOverSupports(problem, start, Split(problem, std::move(design)), nuisance, record);
+}
+
+}  // namespace isvb::core

@@ -1,0 +1,16 @@
+// The debiased lasso of Zhang and Zhang (2014). With z the residual of a cross-validated lasso of
+// the target x on the other columns, the score is z / z'x.
+
+#include "methods/method.h"
+
+namespace isvb::core {
+
+void FitZz(const Problem& problem, const Start& start, FitRecord& record) {
+  const Vector target = problem.design.Column(problem.targets.front());
+  Design others = problem.design;
+  others.Disable(problem.targets.front());
+  const Vector residual = CrossValidatedLasso(others, target).residual;
+  RecordDebiasedLasso(problem, start, {residual / Dot(residual, target)}, record);
+}
+
+}  // namespace isvb::core

@@ -1,0 +1,166 @@
+// A fit as bytes: the fields of FitRecord in the order that `Fields` lists them. Numbers are
+// little-endian, and a list, string or matrix follows its uint64 length (or rows and columns).
+
+#include <array>
+#include <bit>
+#include <cstring>
+#include <type_traits>
+
+#include "isvb/errors.h"
+#include "posterior/posterior.h"
+
+namespace isvb::core {
+namespace {
+
+static_assert(std::endian::native == std::endian::little);
+constexpr std::uint32_t kEncodingVersion = 1;
+
+template <typename Archive, typename Value>
+void Fields(Archive& archive, Value& value) {
+  using Type = std::remove_const_t<Value>;
+  if constexpr (std::is_same_v<Type, FitRecord>) {
+    archive(value.method, value.targets, value.posterior.base.components, value.posterior.base.dof,
+            value.posterior.debiasing, value.star_covariance, value.controls, value.noise_sd,
+            value.rows, value.converged, value.fit_seconds, value.warnings, value.diagnostics);
+  } else if constexpr (std::is_same_v<Type, Mixture::Component>) {
+    archive(value.weight, value.mean, value.scale);
+  } else if constexpr (std::is_same_v<Type, SpikeSlabSum>) {
+    archive(value.effects, value.inclusion, value.slab_mean, value.slab_sd);
+  } else if constexpr (std::is_same_v<Type, Control>) {
+    archive(value.column, value.inclusion_probability, value.mean);
+  } else if constexpr (std::is_same_v<Type, Warning>) {
+    archive(value.code, value.message, value.columns);
+  } else if constexpr (std::is_same_v<Type, TargetDiagnostics>) {
+    archive(value.name, value.design_ratio, value.most_correlated_column, value.correlation);
+  } else {
+    archive(value.targets, value.support_size, value.sweeps, value.elbo, value.passes,
+            value.effective_samples, value.forced_columns, value.forced_components,
+            value.lasso_penalty, value.lasso_support_size);
+  }
+}
+
+template <typename Value>
+concept Scalar = std::is_arithmetic_v<Value> || std::is_enum_v<Value>;
+template <typename Value>
+concept Dense = std::is_same_v<Value, Vector> || std::is_same_v<Value, Matrix>;
+template <typename Value>
+concept List = requires(Value list) {
+  list.push_back(list.front());
+};
+
+struct Writer {
+  std::string bytes;
+
+  template <typename... Values>
+  void operator()(const Values&... values) {
+    (Write(values), ...);
+  }
+
+  template <typename Value>
+  void Write(const Value& value) {
+    if constexpr (Scalar<Value>) {
+      bytes.append(std::bit_cast<std::array<char, sizeof value>>(value).data(), sizeof value);
+    } else if constexpr (Dense<Value>) {
+      (*this)(static_cast<std::uint64_t>(value.rows()), static_cast<std::uint64_t>(value.cols()));
+      for (Index i = 0; i < value.size(); ++i) Write(value.data()[i]);
+    } else if constexpr (List<Value>) {
+      Write(std::uint64_t{value.size()});
+      for (const auto& item : value) Write(item);
+    } else {
+      Fields(*this, value);
+    }
+  }
+};
+
+void Require(bool condition) {
+  if (!condition) throw InvalidInput("the bytes are not a fit that this version can read.");
+}
+
+struct Reader {
+  std::string_view bytes;
+
+  template <typename... Values>
+  void operator()(Values&... values) {
+    (Read(values), ...);
+  }
+
+  // No length can exceed the bytes that are left, which bounds what damaged input can allocate.
+  std::uint64_t ReadLength() {
+    std::uint64_t length = 0;
+    Read(length);
+    Require(length <= bytes.size());
+    return length;
+  }
+
+  template <typename Value>
+  void Read(Value& value) {
+    if constexpr (std::is_same_v<Value, bool>) {
+      std::uint8_t byte = 0;
+      Read(byte);
+      value = byte != 0;
+    } else if constexpr (Scalar<Value>) {
+      Require(bytes.size() >= sizeof value);
+      std::memcpy(&value, bytes.data(), sizeof value);
+      bytes.remove_prefix(sizeof value);
+      if constexpr (std::is_floating_point_v<Value>) Require(std::isfinite(value));
+    } else if constexpr (Dense<Value>) {
+      const std::uint64_t rows = ReadLength();
+      const std::uint64_t columns = ReadLength();
+      Require(columns == 0 || rows <= bytes.size() / sizeof(double) / columns);
+      Require(std::is_same_v<Value, Matrix> || columns == 1);
+      value.resize(static_cast<Index>(rows), static_cast<Index>(columns));
+      for (Index i = 0; i < value.size(); ++i) Read(value.data()[i]);
+    } else if constexpr (List<Value>) {
+      for (std::uint64_t left = ReadLength(); left > 0; --left) {
+        value.push_back({});
+        Read(value.back());
+      }
+    } else {
+      Fields(*this, value);
+    }
+  }
+};
+
+void RequireConsistent(const FitRecord& record) {
+  const auto k = static_cast<Index>(record.targets.size());
+  const auto square = [k](const Matrix& matrix) {
+    return matrix.rows() == k && matrix.cols() == k;
+  };
+  const auto& [base, debiasing] = record.posterior;
+  Require(k > 0 && record.method <= Method::kJm && std::ssize(record.diagnostics.targets) == k);
+  Require(record.star_covariance.size() == 0 || square(record.star_covariance));
+  Require(base.dof == 0 || (base.dof > 2 && debiasing.size() == 0));
+  double total = 0;
+  for (const auto& component : base.components) {
+    Require(component.weight > 0 && component.mean.size() == k && square(component.scale));
+    Require(component.scale.diagonal().minCoeff() > 0);
+    total += component.weight;
+  }
+  Require(std::abs(total - 1) < 1e-9);
+  const Index p = debiasing.size();
+  Require(debiasing.effects.rows() == k && debiasing.effects.cols() == p &&
+          debiasing.slab_mean.size() == p && debiasing.slab_sd.size() == p);
+  Require((debiasing.inclusion.array() >= 0 && debiasing.inclusion.array() <= 1).all());
+}
+
+}  // namespace
+
+std::string EncodeRecord(const FitRecord& record) {
+  Writer writer;
+  writer(kEncodingVersion, record);
+  return std::move(writer.bytes);
+}
+
+FitRecord DecodeRecord(std::string_view bytes) {
+  Reader reader{bytes};
+  std::uint32_t version = 0;
+  reader(version);
+  Require(version == kEncodingVersion);
+  FitRecord record;
+  reader(record);
+  Require(reader.bytes.empty());
+  RequireConsistent(record);
+  return record;
+}
+
+}  // namespace isvb::core

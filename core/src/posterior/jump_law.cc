@@ -1,0 +1,183 @@
+#include "posterior/jump_law.h"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <numbers>
+
+#include "isvb/errors.h"
+
+namespace isvb::core {
+namespace {
+
+using Complex = std::complex<double>;
+
+// exp(-kDepth) is what the series may neglect.
+constexpr double kDepth = 33;
+constexpr double kMostTerms = 1 << 19;
+constexpr double kInfinity = std::numeric_limits<double>::infinity();
+
+double Exponent(const NormalTerm& term, double tilt) {
+  return tilt * (term.mean + tilt * term.variance / 2);
+}
+
+double LogMixture(const std::vector<NormalTerm>& mixture, double tilt) {
+  double largest = -kInfinity;
+  for (const auto& term : mixture) largest = std::max(largest, Exponent(term, tilt));
+  double sum = 0;
+  for (const auto& term : mixture) sum += term.weight * std::exp(Exponent(term, tilt) - largest);
+  return largest + std::log(sum);
+}
+
+// Chernoff's bound on where the mass ends, on the side of `sign`. It has one minimum over the tilt.
+double Reach(const JumpLaw& law, double sign) {
+  double best = kInfinity;
+  for (int halvings = 0; halvings < 60; ++halvings) {
+    const double tilt = std::ldexp(8, -halvings);
+    const double bound = (law.Cumulant(sign * tilt) + kDepth) / tilt;
+    if (bound > best) break;
+    if (bound < best) best = bound;
+  }
+  return sign * best;
+}
+
+// Calls visit(i, characteristic function of the term at (i + 1/2) * spacing) until that is
+// negligible, and returns where it stopped. Two multiplications take one value to the next.
+template <typename Visit>
+std::size_t ForEachValue(const NormalTerm& term, double spacing, std::size_t count, Visit visit) {
+  const double decay = term.variance * spacing * spacing;
+  const double end = std::sqrt(2 * (kDepth + 5) / std::max(decay, 1e-300)) + 1;
+  count = static_cast<std::size_t>(std::min(static_cast<double>(count), end));
+  const Complex half_turn = std::polar(1.0, term.mean * spacing / 2);
+  const double squeeze = std::exp(-decay);
+  Complex value = half_turn * std::exp(-decay / 8);
+  Complex ratio = half_turn * half_turn * squeeze;
+  for (std::size_t i = 0; i < count; ++i) {
+    visit(i, value);
+    value *= ratio;
+    ratio *= squeeze;
+  }
+  return count;
+}
+
+}  // namespace
+
+double JumpLaw::Cumulant(double tilt) const {
+  double total = LogMixture(base, tilt);
+  for (const auto& term : switches) {
+    const double exponent = Exponent(term, tilt);
+    total += exponent > 0
+                 ? exponent + std::log(term.weight + (1 - term.weight) * std::exp(-exponent))
+                 : std::log(1 - term.weight + term.weight * std::exp(exponent));
+  }
+  for (const auto& term : jumps) total += term.weight * (std::exp(Exponent(term, tilt)) - 1);
+  return total;
+}
+
+JumpLaw JumpLaw::Tilted(double tilt) const {
+  JumpLaw tilted = *this;
+  const double log_mixture = LogMixture(base, tilt);
+  for (auto& term : tilted.base) term.weight *= std::exp(Exponent(term, tilt) - log_mixture);
+  for (auto& term : tilted.switches) {
+    term.weight /= term.weight + (1 - term.weight) * std::exp(-Exponent(term, tilt));
+  }
+  for (auto& term : tilted.jumps) term.weight *= std::exp(Exponent(term, tilt));
+  for (auto* terms : {&tilted.base, &tilted.switches, &tilted.jumps}) {
+    for (auto& term : *terms) term.mean += tilt * term.variance;
+  }
+  return tilted;
+}
+
+FourierSeries::FourierSeries(const JumpLaw& law, double padding)
+    : low_(Reach(law, -1)), high_(Reach(law, 1)) {
+  spacing_ = 2 * std::numbers::pi / (high_ - low_ + padding);
+  const double narrowest = std::ranges::min(law.base, {}, &NormalTerm::variance).variance;
+  const double needed = std::sqrt(2 * kDepth / narrowest) / spacing_ + 1;
+  if (!(needed > 0 && needed < kMostTerms)) {
+    throw InvalidInput(
+        "the posterior is a narrow peak with far outliers, and its quantiles cannot be computed. "
+        "A control nearly equals a target: exclude it, or raise slab_rate.");
+  }
+  const auto count = static_cast<std::size_t>(needed);
+
+  values_.assign(count, 0);
+  for (const auto& term : law.base) {
+    ForEachValue(term, spacing_, count,
+                 [&](std::size_t i, Complex value) { values_[i] += term.weight * value; });
+  }
+  for (const auto& term : law.switches) {
+    const double off = 1 - term.weight;
+    std::size_t done = ForEachValue(term, spacing_, count, [&](std::size_t i, Complex value) {
+      values_[i] *= off + term.weight * value;
+    });
+    for (; done < count; ++done) values_[done] *= off;
+  }
+  if (law.jumps.empty()) return;
+  std::vector<Complex> exponents(count, 0);
+  double rate = 0;
+  for (const auto& term : law.jumps) {
+    rate += term.weight;
+    ForEachValue(term, spacing_, count,
+                 [&](std::size_t i, Complex value) { exponents[i] += term.weight * value; });
+  }
+  for (std::size_t i = 0; i < count; ++i) values_[i] *= std::exp(exponents[i] - rate);
+}
+
+// The inversion formula of Gil-Pelaez, by the midpoint rule.
+std::pair<double, double> FourierSeries::Evaluate(double x) const {
+  if (x <= low_ || x >= high_) return {x <= low_ ? 0 : 1, 0};
+  Complex phase = std::polar(1.0, -x * spacing_ / 2);
+  const Complex turn = phase * phase;
+  double sines = 0;
+  double cosines = 0;
+  double position = 0.5;
+  for (const Complex& value : values_) {
+    const Complex product = value * phase;
+    sines += product.imag() / position;
+    cosines += product.real();
+    phase *= turn;
+    position += 1;
+  }
+  return {std::clamp(0.5 - sines / std::numbers::pi, 0.0, 1.0),
+          std::max(0.0, cosines * spacing_ / std::numbers::pi)};
+}
+
+double FourierSeries::DampedTail(double x, double tilt) const {
+  double sum = 0;
+  for (std::size_t i = 0; i < values_.size(); ++i) {
+    const double frequency = (static_cast<double>(i) + 0.5) * spacing_;
+    sum += (values_[i] * std::polar(1.0, -x * frequency) / Complex(tilt, frequency)).real();
+  }
+  return std::copysign(1.0, tilt) * sum * spacing_ / std::numbers::pi;
+}
+
+double FarTail(const JumpLaw& law, double x, bool upper) {
+  // The log of Chernoff's bound is convex in the tilt. Its minimum is found by golden sections.
+  const double sign = upper ? 1 : -1;
+  const auto bound = [&](double log_tilt) {
+    const double tilt = sign * std::exp(log_tilt);
+    const double value = law.Cumulant(tilt) - tilt * x;
+    return std::isnan(value) ? kInfinity : value;
+  };
+  double low = -14;
+  double high = 10;
+  double inner = low + (high - low) / std::numbers::phi;
+  double least = bound(inner);
+  for (int step = 0; step < 24 && least > -745; ++step) {
+    const double other = low + high - inner;
+    const double value = bound(other);
+    if (value < least || (value == kInfinity && least == kInfinity && other < inner)) {
+      (other < inner ? high : low) = inner;
+      inner = other;
+      least = value;
+    } else {
+      (other < inner ? low : high) = other;
+    }
+  }
+  if (least <= -745) return 0;
+  const double tilt = sign * std::exp(inner);
+  const FourierSeries series(law.Tilted(tilt), kDepth / std::abs(tilt));
+  return std::exp(least) * std::clamp(series.DampedTail(x, tilt), 0.0, 1.0);
+}
+
+}  // namespace isvb::core

@@ -1,0 +1,32 @@
+#pragma once
+
+#include "support/support.h"
+
+namespace isvb::core {
+
+struct SearchOptions {
+  /// The noise variance, in the response's units. 0 means unknown.
+  double noise_variance = 0;
+  /// The search ends once the residual sum of squares is this small: the fit is exact.
+  double exact_rss = 0;
+};
+
+/// What the extended BIC charges for growing a support of `size` by one of `candidates` columns, in
+/// units of -2 log likelihood.
+double EntryPenalty(Index dof, Index candidates, Index size);
+
+/// Whether a column with this squared partial correlation pays its EntryPenalty.
+bool PassesExtendedBic(double partial_square, Index dof, Index candidates, Index size);
+
+/// The largest support that is searched in a space of `dof` dimensions.
+Index LargestSupport(const Design& design);
+
+/// Moves `support` to the best set that it finds under the extended BIC, by additions, removals and
+/// swaps, and by excursions that get out of local optima.
+void SearchSupport(Support& support, const SearchOptions& options);
+
+/// At most `most` columns of `design` that predict `target` given the columns `given`, by forward
+/// selection under the extended BIC, in the order found.
+Indices SelectPredictors(const Design& design, Vector target, Indices given, Index most);
+
+}  // namespace isvb::core

@@ -1,0 +1,175 @@
+#include "support/support.h"
+
+#include <algorithm>
+#include <limits>
+
+namespace isvb::core {
+namespace {
+
+constexpr double kClosed = std::numeric_limits<double>::infinity();
+// Below this share of a column, the rank-one updates would lose too many digits.
+constexpr double kLeastRemaining = 1e-9;
+
+}  // namespace
+
+Support::Support(const Design& design)
+    : design_(&design),
+      correlation_(Vector::Zero(design.size())),
+      remaining_(Vector::Ones(design.size())),
+      least_remaining_(Vector::NullaryExpr(
+          design.size(), [&](Index j) { return design.usable(j) ? kLeastRemaining : kClosed; })) {}
+
+Support::Support(const Design& design, Vector response, Vector ridge) : Support(design) {
+  response_ = std::move(response);
+  ridge_ = std::move(ridge);
+  if (ridge_.size() > 0) remaining_ += ridge_;
+  correlation_ = design.Correlate(response_);
+  largest_rss_ = rss_ = SquaredNorm(response_);
+}
+
+kernels::Entrants Support::Entrants() const {
+  return {static_cast<std::size_t>(design_->size()), correlation_.data(), remaining_.data(),
+          least_remaining_.data()};
+}
+
+kernels::Entrants Support::Replacements(Index place) const {
+  kernels::Entrants entrants = Entrants();
+  entrants.slopes = slopes_[place].data();
+  entrants.pivot = 1 / inverse_[place][place];
+  entrants.coefficient = coefficients_[place] * entrants.pivot;
+  return entrants;
+}
+
+double Support::PartialSquare(Index place, Index j) const {
+  const double shared = slopes_[place][j] * slopes_[place][j] / inverse_[place][place];
+  const double total = shared + std::max(remaining_[j], 0.0);
+  return total > least_remaining_[j] ? shared / total : 0;
+}
+
+void Support::Prefetch(Index j) const {
+  const Workspace& workspace = design_->workspace();
+  if (workspace.HasGram(j)) return;
+  const std::size_t wanted = workspace.gram_batch() - 1;
+  std::vector<std::pair<double, Index>> best;
+  double least = 0;
+  for (Index other = 0; other < design_->size(); ++other) {
+    const double square = correlation_[other] * correlation_[other];
+    if (square <= least * remaining_[other] || !CanAdd(other)) continue;
+    if (other == j || workspace.HasGram(other)) continue;
+    const std::pair entry(square / remaining_[other], other);
+    best.insert(std::ranges::upper_bound(best, entry, std::greater()), entry);
+    if (best.size() > wanted) best.pop_back();
+    if (best.size() == wanted) least = best.back().first;
+  }
+  Indices batch = {j};
+  for (const auto& entry : best) batch.push_back(entry.second);
+  workspace.PrefetchGram(batch, design_->context());
+}
+
+void Support::Add(Index j) {
+  Prefetch(j);
+  Insert(j, design_->Gram(j));
+  // Each update subtracts from `rss`, so a large fall leaves few of its digits.
+  if (rss_ < 1e-6 * largest_rss_) Refresh();
+}
+
+void Support::Insert(Index j, Vector gram) {
+  const Index count = size();
+  gram[j] = 1 + (ridge_.size() > 0 ? ridge_[j] : 0);
+  std::vector<kernels::Column> rows(count);
+  std::vector<double> weights(count);
+  std::vector<double> slope(count);
+  for (Index i = 0; i < count; ++i) {
+    rows[i].data = slopes_[i].data();
+    weights[i] = -gram[members_[i]];
+    slope[i] = slopes_[i][j];
+  }
+  // The Gram column of the part of column j that the members do not span.
+  kernels::AddCombination(rows, weights.data(), 0, gram.size(), gram.data());
+  const double pivot = 1 / std::max(gram[j], kLeastRemaining / 2);
+  const double coefficient = correlation_[j] * pivot;
+  rss_ -= correlation_[j] * coefficient;
+  AddScaled(-coefficient, gram.data(), correlation_);
+  remaining_ -= gram.cwiseAbs2() * pivot;
+  gram *= pivot;
+
+  std::vector<double> last(count + 1, pivot);
+  for (Index i = 0; i < count; ++i) {
+    AddScaled(-slope[i], gram.data(), slopes_[i]);
+    coefficients_[i] -= slope[i] * coefficient;
+    kernels::AddScaled(slope[i] * pivot, slope.data(), count, inverse_[i].data());
+    last[i] = -slope[i] * pivot;
+    inverse_[i].push_back(last[i]);
+  }
+  inverse_.push_back(std::move(last));
+  slopes_.push_back(std::move(gram));
+  coefficients_.push_back(coefficient);
+  members_.push_back(j);
+  least_remaining_[j] = kClosed;
+}
+
+void Support::AddAll(std::span<const Index> columns) {
+  const std::size_t batch = design_->workspace().gram_batch();
+  for (std::size_t i = 0; i < columns.size(); ++i) {
+    if (!CanAdd(columns[i])) continue;
+    if (!design_->workspace().HasGram(columns[i])) {
+      design_->workspace().PrefetchGram(columns.subspan(i, std::min(batch, columns.size() - i)),
+                                        design_->context());
+    }
+    Add(columns[i]);
+  }
+}
+
+void Support::Remove(Index place) {
+  const Vector& slopes = slopes_[place];
+  const std::vector<double>& row = inverse_[place];
+  const double pivot = 1 / row[place];
+  const double coefficient = coefficients_[place];
+  rss_ += Loss(place);
+  largest_rss_ = std::max(largest_rss_, rss_);
+  AddScaled(coefficient * pivot, slopes.data(), correlation_);
+  remaining_ += slopes.cwiseAbs2() * pivot;
+  for (Index i = 0; i < size(); ++i) {
+    if (i == place) continue;
+    const double factor = row[i] * pivot;
+    AddScaled(-factor, slopes.data(), slopes_[i]);
+    coefficients_[i] -= factor * coefficient;
+    kernels::AddScaled(-factor, row.data(), row.size(), inverse_[i].data());
+    inverse_[i].erase(inverse_[i].begin() + place);
+  }
+  least_remaining_[members_[place]] = kLeastRemaining;
+  inverse_.erase(inverse_.begin() + place);
+  slopes_.erase(slopes_.begin() + place);
+  coefficients_.erase(coefficients_.begin() + place);
+  members_.erase(members_.begin() + place);
+}
+
+void Support::MoveTo(std::span<const Index> columns) {
+  for (Index place = size() - 1; place >= 0; --place) {
+    if (std::ranges::find(columns, members_[place]) == columns.end()) Remove(place);
+  }
+  AddAll(columns);
+}
+
+// One step of iterative refinement, from the explicit residual.
+void Support::Refresh() {
+  Vector residual = response_ - design_->Combine(members_, coefficients_.data());
+  design_->Project(residual);
+  correlation_ = design_->Correlate(residual);
+  rss_ = SquaredNorm(residual);
+  std::vector<double> gradient(members_.size());
+  for (Index i = 0; i < size(); ++i) {
+    const double penalty = ridge_.size() > 0 ? ridge_[members_[i]] * coefficients_[i] : 0;
+    gradient[i] = correlation_[members_[i]] -= penalty;
+    rss_ += penalty * coefficients_[i];
+  }
+  for (Index i = 0; i < size(); ++i) {
+    const double step = kernels::Dot(inverse_[i].data(), gradient.data(), gradient.size());
+    coefficients_[i] += step;
+    rss_ -= step * gradient[i];
+    AddScaled(-gradient[i], slopes_[i].data(), correlation_);
+  }
+  largest_rss_ = rss_ = std::max(rss_, 0.0);
+}
+
+}  // namespace isvb::core
