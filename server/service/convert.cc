@@ -1,0 +1,239 @@
+#include "server/service/convert.h"
+
+#include <array>
+#include <utility>
+
+#include "isvb/errors.h"
+
+namespace isvb::server {
+namespace {
+
+constexpr std::array<std::pair<v1::Method, core::Method>, 6> kMethods = {{
+    {v1::METHOD_ISVB, core::Method::kIsvb},
+    {v1::METHOD_REFINED, core::Method::kRefined},
+    {v1::METHOD_ROBUST, core::Method::kRobust},
+    {v1::METHOD_MF, core::Method::kMf},
+    {v1::METHOD_ZZ, core::Method::kZz},
+    {v1::METHOD_JM, core::Method::kJm},
+}};
+
+[[noreturn]] void Unknown(const std::string& field, int value) {
+  throw core::InvalidInput(field + " " + std::to_string(value) +
+                           " is unknown to this server. Is the client newer?");
+}
+
+template <typename Repeated>
+auto ToVector(const Repeated& repeated) {
+  return std::vector<typename Repeated::value_type>(repeated.begin(), repeated.end());
+}
+
+template <typename Range, typename Repeated>
+void Copy(const Range& range, Repeated* out) {
+  out->Assign(range.begin(), range.end());
+}
+
+core::Noise FromProto(v1::NoiseEstimator estimator) {
+  switch (estimator) {
+    case v1::NOISE_ESTIMATOR_UNSPECIFIED:
+    case v1::NOISE_ESTIMATOR_AUTO:
+      return core::Noise::kAuto;
+    case v1::NOISE_ESTIMATOR_LASSO_CV:
+      return core::Noise::kLassoCv;
+    default:
+      Unknown("noise_estimator", estimator);
+  }
+}
+
+core::TargetPrior FromProto(const v1::TargetPrior& prior) {
+  using Kind = core::TargetPrior::Kind;
+  if (prior.has_laplace_scale()) return {Kind::kLaplace, prior.laplace_scale()};
+  if (prior.has_gaussian_sd()) return {Kind::kGaussian, prior.gaussian_sd()};
+  return {};
+}
+
+void ToProto(const core::Estimate& estimate, v1::Estimate& out) {
+  out.set_name(estimate.name);
+  out.set_mean(estimate.mean);
+  out.set_sd(estimate.sd);
+  out.set_lower(estimate.lower);
+  out.set_upper(estimate.upper);
+  out.set_tail_probability(estimate.tail_probability);
+  Copy(estimate.density_grid, out.mutable_density_grid());
+  Copy(estimate.density, out.mutable_density());
+}
+
+void ToProto(const core::Region& region, v1::Region& out) {
+  Copy(region.precision, out.mutable_precision());
+  out.set_radius_squared(region.radius_squared);
+  out.set_volume(region.volume);
+  out.set_log_volume(region.log_volume);
+}
+
+void ToProto(const core::Diagnostics& diagnostics, v1::Diagnostics& out) {
+  Copy(diagnostics.star_covariance, out.mutable_star_covariance());
+  Copy(diagnostics.debiasing_covariance, out.mutable_debiasing_covariance());
+  for (const core::TargetDiagnostics& target : diagnostics.targets) {
+    v1::TargetDiagnostics& added = *out.add_targets();
+    added.set_name(target.name);
+    added.set_design_ratio(target.design_ratio);
+    added.set_most_correlated_column(target.most_correlated_column);
+    added.set_correlation(target.correlation);
+  }
+  out.set_support_size(diagnostics.support_size);
+  out.set_sweeps(diagnostics.sweeps);
+  out.set_elbo(diagnostics.elbo);
+  out.set_passes(diagnostics.passes);
+  out.set_effective_samples(diagnostics.effective_samples);
+  Copy(diagnostics.forced_columns, out.mutable_forced_columns());
+  out.set_forced_components(diagnostics.forced_components);
+  out.set_lasso_penalty(diagnostics.lasso_penalty);
+  out.set_lasso_support_size(diagnostics.lasso_support_size);
+}
+
+}  // namespace
+
+core::Method FromProto(v1::Method method) {
+  if (method == v1::METHOD_UNSPECIFIED) return core::Model().method;
+  for (const auto& [wire, known] : kMethods) {
+    if (wire == method) return known;
+  }
+  Unknown("method", method);
+}
+
+core::Model FromProto(const v1::Model& model) {
+  core::Model out;
+  out.response = model.response();
+  out.targets = ToVector(model.targets());
+  out.forced_controls = ToVector(model.forced_controls());
+  out.excluded = ToVector(model.excluded());
+  out.method = FromProto(model.method());
+  out.noise = model.has_noise_sd() ? core::Noise::kKnown : FromProto(model.noise_estimator());
+  out.noise_sd = model.noise_sd();
+  if (model.has_intercept()) out.intercept = model.intercept();
+  if (model.has_standardize()) out.standardize = model.standardize();
+  if (model.has_slab_rate()) out.slab_rate = model.slab_rate();
+  if (model.has_inclusion_prior()) out.inclusion_prior = model.inclusion_prior();
+  if (model.has_tolerance()) out.tolerance = model.tolerance();
+  if (model.has_max_sweeps()) out.max_sweeps = model.max_sweeps();
+  return out;
+}
+
+core::Query FromProto(const v1::InferRequest& request) {
+  core::Query query{.targets = ToVector(request.model().targets()),
+                    .prior = FromProto(request.prior()),
+                    .fix_nuisance = request.fix_nuisance(),
+                    .max_controls = request.max_controls(),
+                    .density_points = request.density_points()};
+  if (request.has_level()) query.level = request.level();
+  for (const v1::Contrast& contrast : request.contrasts()) {
+    query.contrasts.push_back({contrast.name(), ToVector(contrast.weights())});
+  }
+  return query;
+}
+
+core::Query FromProto(const v1::SampleRequest& request) {
+  return {.targets = ToVector(request.model().targets()),
+          .prior = FromProto(request.prior()),
+          .fix_nuisance = request.fix_nuisance()};
+}
+
+core::Query FromProto(const v1::ScanRequest& request) {
+  core::Query query{.prior = FromProto(request.prior())};
+  if (request.has_level()) query.level = request.level();
+  return query;
+}
+
+core::CalibrationOptions FromProto(const v1::CalibrateRequest& request) {
+  core::CalibrationOptions options{.seed = request.seed()};
+  if (!request.methods().empty()) options.methods.clear();
+  for (const int method : request.methods()) {
+    options.methods.push_back(FromProto(static_cast<v1::Method>(method)));
+  }
+  if (request.replicates() != 0) options.replicates = request.replicates();
+  if (request.has_level()) options.level = request.level();
+  return options;
+}
+
+v1::Method ToProto(core::Method method) {
+  for (const auto& [wire, known] : kMethods) {
+    if (known == method) return wire;
+  }
+  return v1::METHOD_UNSPECIFIED;
+}
+
+void ToProto(const DatasetInfo& info, v1::Dataset& out) {
+  out.set_id(info.id);
+  out.set_rows(info.shape.rows);
+  out.set_columns(info.shape.columns);
+  out.set_size_bytes(info.shape.ValueBytes());
+}
+
+void ToProto(const Limits& limits, v1::Limits& out) {
+  out.set_max_table_bytes(limits.max_table_bytes);
+  out.set_max_columns(limits.max_columns);
+  out.set_max_targets(limits.max_targets);
+  out.set_max_draws(limits.max_draws);
+  out.set_max_name_bytes(kMaxNameBytes);
+  out.set_max_open_uploads(limits.max_open_uploads);
+  out.set_max_queue_depth(limits.max_queue_depth);
+  out.set_max_tenant_storage_bytes(limits.max_tenant_storage_bytes);
+  out.set_max_tenant_running_fits(limits.max_tenant_fits);
+  out.set_max_replicates(kMaxReplicates);
+  out.set_max_message_bytes(kMaxMessageBytes);
+}
+
+void ToProto(const core::Warning& warning, v1::Warning& out) {
+  out.set_code(warning.code);
+  out.set_message(warning.message);
+  Copy(warning.columns, out.mutable_columns());
+}
+
+void ToProto(const core::ScanRow& row, v1::ScanRow& out) {
+  if (!row.error.empty()) {
+    out.mutable_estimate()->set_name(row.estimate.name);
+    out.set_error(row.error);
+    return;
+  }
+  ToProto(row.estimate, *out.mutable_estimate());
+  out.set_noise_sd(row.noise_sd);
+  out.set_converged(row.converged);
+  for (const core::Warning& warning : row.warnings) ToProto(warning, *out.add_warnings());
+}
+
+void ToProto(const core::CalibrationRow& row, v1::CalibrationRow& out) {
+  out.set_scenario(row.scenario);
+  out.set_method(ToProto(row.method));
+  out.set_target(row.target);
+  out.set_replicates(row.replicates);
+  out.set_failures(row.failures);
+  out.set_coverage(row.coverage);
+  out.set_coverage_se(row.coverage_se);
+  out.set_length(row.length);
+  out.set_length_se(row.length_se);
+  out.set_error(row.error);
+  out.set_error_se(row.error_se);
+}
+
+void ToProto(const core::Summary& summary, std::span<const std::string> column_names,
+             v1::InferResponse& out) {
+  for (const core::Estimate& target : summary.targets) ToProto(target, *out.add_targets());
+  Copy(summary.covariance, out.mutable_covariance());
+  ToProto(summary.region, *out.mutable_region());
+  for (const core::Estimate& contrast : summary.contrasts) ToProto(contrast, *out.add_contrasts());
+  for (const core::Control& control : summary.controls) {
+    if (control.column >= column_names.size()) throw std::logic_error("a control has no column");
+    v1::Control& added = *out.add_controls();
+    added.set_name(column_names[control.column]);
+    added.set_inclusion_probability(control.inclusion_probability);
+    added.set_mean(control.mean);
+  }
+  out.set_noise_sd(summary.noise_sd);
+  out.set_rows(summary.rows);
+  out.set_candidate_controls(summary.candidate_controls);
+  out.set_converged(summary.converged);
+  out.set_fit_seconds(summary.fit_seconds);
+  for (const core::Warning& warning : summary.warnings) ToProto(warning, *out.add_warnings());
+  ToProto(summary.diagnostics, *out.mutable_diagnostics());
+}
+
+}  // namespace isvb::server

@@ -1,0 +1,108 @@
+#include "server/store/table_pool.h"
+
+#include <fmt/core.h>
+
+#include <thread>
+#include <utility>
+
+namespace isvb::server {
+
+std::uint64_t TableFootprint(TableShape shape, std::uint64_t name_bytes) {
+  constexpr std::uint64_t kPerTable = 1024;
+  constexpr std::uint64_t kPerColumn = 128;
+  return shape.ValueBytes() + name_bytes + kPerColumn * shape.columns + kPerTable;
+}
+
+TablePool::Reservation::Reservation(Reservation&& other) noexcept
+    : pool_(other.pool_), bytes_(std::exchange(other.bytes_, 0)) {}
+
+TablePool::Reservation::~Reservation() { pool_.reserved_ -= bytes_; }
+
+void TablePool::Reservation::Grow(std::uint64_t bytes, std::chrono::milliseconds patience,
+                                  const Poll& poll) {
+  if (bytes_ + bytes > pool_.max_bytes_) {
+    throw OverLimit(
+        fmt::format("the table needs {} of memory, and the server has {} for tables (--memory). "
+                    "Use fewer rows or columns, or a larger server.",
+                    FormatBytes(bytes_ + bytes), FormatBytes(pool_.max_bytes_)));
+  }
+  const auto deadline = std::chrono::steady_clock::now() + patience;
+  while (!pool_.TryReserve(bytes)) {
+    if (std::chrono::steady_clock::now() >= deadline) {
+      throw Busy("tables in use fill the server's memory (--memory). Try again shortly.");
+    }
+    poll();
+    std::this_thread::sleep_for(std::chrono::milliseconds(5));
+  }
+  bytes_ += bytes;
+}
+
+TablePool::TablePool(std::uint64_t max_bytes, std::uint64_t comfortable_bytes)
+    : max_bytes_(max_bytes), comfortable_bytes_(comfortable_bytes) {}
+
+bool TablePool::TryReserve(std::uint64_t bytes) {
+  std::vector<TablePtr> evicted;  // Freed after the lock is released.
+  const std::lock_guard lock(mutex_);
+  std::vector<decltype(entries_)::iterator> idle;
+  std::uint64_t total = reserved_ + bytes;
+  for (auto key = recency_.begin(); key != recency_.end() && total > comfortable_bytes_; ++key) {
+    const auto entry = entries_.find(**key);
+    if (entry->second.table.use_count() > 1) continue;
+    idle.push_back(entry);
+    total -= entry->second.bytes;
+  }
+  if (total > max_bytes_) return false;
+  evicted.reserve(idle.size());
+  for (const auto entry : idle) {
+    evicted.push_back(std::move(entry->second.table));
+    recency_.erase(entry->second.place);
+    entries_.erase(entry);
+  }
+  reserved_ += bytes;
+  return true;
+}
+
+TablePtr TablePool::Find(const DatasetKey& key) {
+  const std::lock_guard lock(mutex_);
+  const auto found = entries_.find(key);
+  if (found == entries_.end()) return nullptr;
+  recency_.splice(recency_.end(), recency_, found->second.place);
+  return found->second.table;
+}
+
+TablePtr TablePool::Insert(const DatasetKey& key, core::Dataset dataset, Reservation reservation) {
+  const std::uint64_t bytes = reservation.bytes_;
+  const auto held = std::make_shared<std::pair<Reservation, core::Dataset>>(std::move(reservation),
+                                                                            std::move(dataset));
+  std::list<const DatasetKey*> node(1);
+  const std::lock_guard lock(mutex_);
+  const auto [entry, added] =
+      entries_.emplace(key, Entry{TablePtr(held, &held->second), bytes, node.begin()});
+  node.front() = &entry->first;
+  recency_.splice(recency_.end(), added ? node : recency_, entry->second.place);
+  return entry->second.table;
+}
+
+bool TablePool::Erase(const DatasetKey& key) {
+  TablePtr erased;  // Freed after the lock is released.
+  const std::lock_guard lock(mutex_);
+  const auto found = entries_.find(key);
+  if (found == entries_.end()) return false;
+  erased = std::move(found->second.table);
+  recency_.erase(found->second.place);
+  entries_.erase(found);
+  return true;
+}
+
+std::vector<DatasetInfo> TablePool::List(const std::string& tenant, const std::string& after,
+                                         std::size_t count) const {
+  std::vector<DatasetInfo> page;
+  const std::lock_guard lock(mutex_);
+  for (auto it = entries_.upper_bound({tenant, after});
+       it != entries_.end() && it->first.tenant == tenant && page.size() < count; ++it) {
+    page.push_back({it->first.id, {it->second.table->rows(), it->second.table->columns()}});
+  }
+  return page;
+}
+
+}  // namespace isvb::server

@@ -1,0 +1,83 @@
+#pragma once
+
+#include <atomic>
+#include <chrono>
+#include <cstdint>
+#include <list>
+#include <map>
+#include <memory>
+#include <mutex>
+#include <string>
+#include <vector>
+
+#include "isvb/dataset.h"
+#include "server/errors.h"
+#include "server/keys.h"
+#include "server/store/format.h"
+
+namespace isvb::server {
+
+/// A table in memory. It is never evicted while one of these points to it.
+using TablePtr = std::shared_ptr<const core::Dataset>;
+
+struct DatasetInfo {
+  std::string id;
+  TableShape shape;
+};
+
+/// The memory that a table takes: its values, names, index and column statistics.
+std::uint64_t TableFootprint(TableShape shape, std::uint64_t name_bytes);
+
+/// The tables in memory, within a budget that is reserved before it is allocated. Thread-safe.
+class TablePool {
+ public:
+  /// A share of the budget, returned on destruction.
+  class Reservation {
+   public:
+    explicit Reservation(TablePool& pool) : pool_(pool) {}
+    Reservation(Reservation&& other) noexcept;
+    ~Reservation();
+
+    /// Adds `bytes`, evicting the least recently used idle tables. Throws OverLimit if the budget
+    /// could never hold it, and Busy if tables in use still fill the budget after `patience`.
+    void Grow(std::uint64_t bytes, std::chrono::milliseconds patience, const Poll& poll);
+
+   private:
+    friend class TablePool;
+    TablePool& pool_;
+    std::uint64_t bytes_ = 0;
+  };
+
+  /// Idle tables make way for new ones from `comfortable_bytes` on; only tables in use take the
+  /// pool from there to `max_bytes`.
+  TablePool(std::uint64_t max_bytes, std::uint64_t comfortable_bytes);
+
+  /// Null if it is not in memory.
+  TablePtr Find(const DatasetKey& key);
+  TablePtr Insert(const DatasetKey& key, core::Dataset dataset, Reservation reservation);
+  bool Erase(const DatasetKey& key);
+  /// Up to `count` of a tenant's tables with ids after `after`, in order.
+  [[nodiscard]] std::vector<DatasetInfo> List(const std::string& tenant, const std::string& after,
+                                              std::size_t count) const;
+
+  [[nodiscard]] std::uint64_t bytes() const { return reserved_; }
+
+ private:
+  struct Entry {
+    TablePtr table;
+    std::uint64_t bytes;
+    std::list<const DatasetKey*>::iterator place;
+  };
+
+  bool TryReserve(std::uint64_t bytes);
+
+  const std::uint64_t max_bytes_;
+  const std::uint64_t comfortable_bytes_;
+  // Grows only under the mutex. Shrinks without it, when a table's last user lets go.
+  std::atomic<std::uint64_t> reserved_ = 0;
+  mutable std::mutex mutex_;
+  std::map<DatasetKey, Entry> entries_;
+  std::list<const DatasetKey*> recency_;  // Keys of entries_, least recently used first.
+};
+
+}  // namespace isvb::server

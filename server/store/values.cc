@@ -1,0 +1,23 @@
+#include "server/store/values.h"
+
+#include <sys/mman.h>
+
+#include <new>
+
+namespace isvb::server {
+
+std::shared_ptr<double> AllocateValues(std::size_t count) {
+  constexpr std::size_t kMapFrom = 256 << 10;
+  constexpr std::align_val_t kAlignment{64};
+  const std::size_t bytes = count * sizeof(double);
+  if (bytes < kMapFrom) {
+    return {static_cast<double*>(::operator new(bytes, kAlignment)),
+            [](double* values) { ::operator delete(values, kAlignment); }};
+  }
+  void* block = mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  if (block == MAP_FAILED) throw std::bad_alloc();
+  madvise(block, bytes, MADV_HUGEPAGE);
+  return {static_cast<double*>(block), [bytes](double* values) { munmap(values, bytes); }};
+}
+
+}  // namespace isvb::server

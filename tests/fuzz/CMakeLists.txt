@@ -1,0 +1,6 @@
+foreach(reader store upload)
+  add_executable(isvb_${reader}_fuzzer ${reader}_fuzzer.cc)
+  target_link_libraries(isvb_${reader}_fuzzer PRIVATE isvb_backend)
+  target_link_options(isvb_${reader}_fuzzer PRIVATE -fsanitize=fuzzer)
+endforeach()
+target_link_libraries(isvb_store_fuzzer PRIVATE z)
