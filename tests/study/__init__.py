@@ -1,0 +1,1 @@
+"""The simulation study behind docs/accuracy.md. Run it with `./dev study`."""

@@ -1,0 +1,96 @@
+"""Measures the coverage, error and size of every method's intervals on simulated data."""
+
+import argparse
+import sys
+
+from study import criteria, designs, report, runner, tables
+from study.results import Results, fingerprint
+from study.scenarios import SCENARIOS
+from support.server import ROOT, SERVER, Server
+
+SEED = 20240618
+PAGE = ROOT / "docs" / "accuracy.md"
+
+
+def positive(text):
+    if int(text) < 1:
+        raise ValueError(text)
+    return int(text)
+
+
+def parse(argv):
+    labels = list(dict.fromkeys(label for each in SCENARIOS.values() for label in each.runs))
+    parser = argparse.ArgumentParser(
+        prog="./dev study",
+        description=__doc__,
+        epilog=f"Tables: {', '.join(tables.TABLES)}. Scenarios: {', '.join(SCENARIOS)}.",
+    )
+    add = parser.add_argument
+    add("names", nargs="*", metavar="NAME", help="scenarios or tables (default: all)")
+    add("--datasets", type=positive, metavar="N", help="at most N datasets a row")
+    add("--seed", type=positive, default=SEED, help="default: %(default)s")
+    add("--method", action="append", choices=labels, metavar="M", help="only M (repeatable)")
+    add("--workers", type=positive, default=2, metavar="N", help="processes (default: 2)")
+    add("--results", default=ROOT / "build" / "study", metavar="DIR", help="default: build/study")
+    add("--write", action="store_true", help="rewrite the finished tables in docs/accuracy.md")
+    options = parser.parse_args(argv)
+
+    if options.write and (options.datasets or options.seed != SEED):
+        parser.error("docs/accuracy.md holds the full study: --write takes no --datasets or --seed")
+    names = []
+    for name in options.names or SCENARIOS:
+        if name not in SCENARIOS and name not in tables.TABLES:
+            parser.error(f"there is no scenario or table {name!r}. {parser.epilog}")
+        names += tables.TABLES[name][1] if name in tables.TABLES else [name]
+    options.names = list(dict.fromkeys(names))
+    return options
+
+
+def write_page(results, blocks, verdicts):
+    finished = {n: b for n, b in blocks.items() if tables.is_complete(results, tables.TABLES[n][1])}
+    if tables.is_complete(results, SCENARIOS):
+        finished["summary"] = tables.summary(verdicts)
+    report.rewrite(PAGE, finished)
+    print(f"Wrote to {PAGE.name}: {', '.join(finished) or 'nothing'}", file=sys.stderr)
+
+
+def main(argv=None):
+    options = parse(argv)
+    names = options.names
+    if not designs.data_folder():
+        skipped = [name for name in names if SCENARIOS[name].design.needs_data]
+        names = [name for name in names if name not in skipped]
+        if skipped:
+            reason = "set ISVB_TEST_DATA to the folder of riboflavin.csv and growth.csv"
+            print(f"Not running {', '.join(skipped)}: {reason}", file=sys.stderr)
+        if not names:
+            return 2
+
+    folder = ROOT / options.results / f"{fingerprint(SERVER)}-seed-{options.seed}"
+    results = Results(folder, names, options.datasets)
+    if tasks := list(runner.pending(results, names, options.method)):
+        with Server(threads=options.workers, log_level="error") as server:
+            try:
+                runner.run(server.address, results, tasks, options.seed, options.workers)
+            except KeyboardInterrupt:
+                print("Stopped. The same command goes on from here.", file=sys.stderr)
+                return 130
+
+    blocks, verdicts = tables.render(results), criteria.judge(results)
+    for name, block in blocks.items():
+        print(f"{name}\n\n{block}\n")
+    for title, group in verdicts.items():
+        print(title, *group, "", sep="\n")
+    for reason in criteria.not_judged(results):
+        print(f"Not judged: {reason}")
+    met = [each.met for group in verdicts.values() for each in group]
+    print(f"{sum(met)} criteria met, {len(met) - sum(met)} missed")
+    if options.datasets:
+        print("The criteria are set for 500 datasets a row: with fewer, some miss by chance.")
+    if options.write:
+        write_page(results, blocks, verdicts)
+    return 0 if all(met) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,90 @@
+"""What the study must show. A criterion is judged only if its runs are complete."""
+
+from study import paper
+from study.designs import Growth
+from study.report import Verdict, at_least, at_most
+from study.scenarios import FIXED_ROWS, ONE_TARGET, PRIOR_ROWS, SCENARIOS, named
+
+NONZERO_JOINT = [name for name in named("joint-") if "refined" in SCENARIOS[name].runs]
+
+# method, scenarios, least coverage, greatest size over the oracle's
+OWN_METHODS = (
+    ("refined", [*ONE_TARGET, "ar9"], 0.925, 1.12),
+    ("refined", NONZERO_JOINT, 0.925, 1.2),
+    ("refined", ["riboflavin"], 0.925, 1.4),
+    ("robust", [*ONE_TARGET, "confounded", "dense"], 0.925, 1.25),
+    ("robust", ["ar9", "riboflavin"], 0.92, None),
+)
+
+
+def _check(results, compare, name, label, measure, bound):
+    if figure := results.mean(name, label, measure):
+        yield compare(f"{name}, {label}, {measure}", figure.value, bound)
+
+
+def defaults_cover(results):
+    for name in "i", "ii", "iv", "xii":
+        yield from _check(results, at_least, name, "isvb", "coverage", 0.93)
+
+
+def paper_reproduced(results):
+    for name in *ONE_TARGET, *PRIOR_ROWS, *FIXED_ROWS:
+        theirs = paper.reported(name, "I-SVB")
+        yield from _check(results, at_least, name, "I-SVB", "coverage", theirs["coverage"] - 0.03)
+        if name not in paper.INCONSISTENT:
+            for measure in "error", "size":
+                yield from _check(results, at_most, name, "I-SVB", measure, 1.1 * theirs[measure])
+    for name in named("joint-"):
+        yield from _check(results, at_least, name, "I-SVB", "coverage", 0.93)
+    for name in named("riboflavin-"):
+        theirs = paper.reported(name, "I-SVB")
+        yield from _check(results, at_least, name, "I-SVB", "coverage", theirs["coverage"])
+
+
+def paper_failures_show(results):
+    for name, label in ("iv", "MF"), ("priors-v", "G-SVB-1"), ("priors-v-s3", "G-SVB-1"):
+        yield from _check(results, at_most, name, label, "coverage", 0.5)
+
+
+def own_methods_hold(results):
+    for label, names, coverage, size in OWN_METHODS:
+        for name in names:
+            yield from _check(results, at_least, name, label, "coverage", coverage)
+            if size and (ratio := results.relative_size(name, label, "oracle")):
+                yield at_most(f"{name}, {label}, size over the oracle's", ratio.value, size)
+
+
+def confounding_is_flagged(results):
+    for label in "isvb", "refined":
+        yield from _check(results, at_least, "confounded", label, "warned", 0.9)
+        for name in "i", "iv", "v":
+            yield from _check(results, at_most, name, label, "warned", 0.05)
+    yield from _check(results, at_least, "growth", "isvb", "warned", 1)
+    if estimate := results.mean("growth", "robust", "estimate"):
+        lower, upper = Growth.interval
+        inside = lower <= estimate.value <= upper
+        target = f"{lower} to {upper}"
+        yield Verdict("growth, robust, estimate", f"{estimate.value:.4f}", target, inside)
+
+
+GROUPS = {
+    "The defaults cover in scenarios i, ii, iv and xii": defaults_cover,
+    "I-SVB reproduces the paper": paper_reproduced,
+    "The paper's failures show": paper_failures_show,
+    "`refined` and `robust` cover, near the oracle's size": own_methods_hold,
+    "The `confounding` warning tells the cases apart": confounding_is_flagged,
+}
+
+
+def judge(results):
+    """The verdicts of each group that has any."""
+    groups = {title: list(check(results)) for title, check in GROUPS.items()}
+    return {title: verdicts for title, verdicts in groups.items() if verdicts}
+
+
+def not_judged(results):
+    """Says which of the paper's figures no criterion is held to, and why."""
+    for name, instead in paper.INCONSISTENT.items():
+        if results.has(name, "I-SVB"):
+            rest = f"; {instead} is held to them" if instead else ""
+            yield f"{name}: the paper's error and length do not fit its stated design{rest}"

@@ -1,0 +1,183 @@
+"""What the study runs: each scenario is a design and the methods tried on it."""
+
+from dataclasses import dataclass, field
+from math import log, sqrt
+
+from study import designs
+from study.designs import Gaussian, autoregressive, equicorrelated, normal, uniform
+
+DATASETS = 500
+COMPARATOR_DATASETS = 200
+SCAN_DATASETS = 50
+
+
+@dataclass(frozen=True)
+class Run:
+    """One method with its settings. `kind` is "fit", "scan" or "oracle"."""
+
+    options: dict = field(default_factory=dict)
+    datasets: int = DATASETS
+    kind: str = "fit"
+
+
+@dataclass(frozen=True)
+class Scenario:
+    name: str
+    description: str
+    design: designs.Design
+    runs: dict[str, Run]
+
+
+# Lower-case labels have the product's defaults, with the noise unknown. Capitalised ones have the
+# paper's settings and carry the paper's names.
+DEFAULTS = {
+    "isvb": Run(),
+    "refined": Run({"method": "refined"}),
+    "robust": Run({"method": "robust"}),
+    "oracle": Run(kind="oracle"),
+}
+DEFAULT_ZZ = {"zz": Run({"method": "zz"}, COMPARATOR_DATASETS)}
+PRIORS = {
+    "G-SVB-1": {"prior": "gaussian:1"},
+    "G-SVB-4": {"prior": "gaussian:4"},
+    # The paper names a prior by its standard deviation, which is sqrt(2) Laplace scales.
+    "L-SVB-1": {"prior": f"laplace:{1 / sqrt(2)}"},
+    "L-SVB-4": {"prior": f"laplace:{4 / sqrt(2)}"},
+}
+FIXED = {"I-SVB, fixed": {"fix_nuisance": True}}
+
+
+def paper_runs(design, comparators=(), variants=None, **settings):
+    """The paper takes the noise as known where it is 1, and estimates it elsewhere."""
+    known = design.noise_sd == 1
+    settings |= {"noise": 1.0 if known else "lasso-cv", "intercept": False, "standardize": False}
+    runs = {"I-SVB": Run(settings)}
+    runs |= {label: Run(settings | options) for label, options in (variants or {}).items()}
+    for label in comparators:
+        runs[label] = Run(settings | {"method": label.lower()}, COMPARATOR_DATASETS)
+    runs["Oracle"] = Run({"intercept": False, "noise_sd": 1.0 if known else None}, kind="oracle")
+    return runs
+
+
+EFFECTS = {
+    "log n": log,
+    "2 log n": lambda n: 2 * log(n),
+    "(log n)²": lambda n: log(n) ** 2,
+    "N(0, 1)": lambda _: normal,
+    "U(−1, 1)": lambda _: uniform(1),
+    "U(−5, 5)": lambda _: uniform(5),
+}
+
+
+def gaussian(n, p, sparsity, targets, others, rho, variance=1, **more):
+    """A design and its description, from the paper's tuple. `sparsity` counts nonzero targets."""
+
+    def effect(value):
+        return EFFECTS[value](n) if isinstance(value, str) else float(value)
+
+    targets = targets if isinstance(targets, list) else [targets]
+    signals = sparsity - sum(value != 0 for value in targets)
+    effects = tuple(map(effect, targets))
+    design = Gaussian(n, p, effects, signals, effect(others), rho, sqrt(variance), **more)
+    shown = ", ".join(map(str, targets))
+    if len(targets) > 1:
+        shown = f"{len(targets)} × {targets[0]}" if len(set(targets)) == 1 else f"({shown})"
+    shape = "AR " if design.columns is autoregressive else ""
+    return f"{n}, {p}, {sparsity}, {shown}, {others}, {shape}{rho}, {variance}", design
+
+
+# n, p, nonzero coefficients, the targets' effects, the others' effects, correlation, noise variance
+ONE_TARGET = {
+    "i": (100, 1000, 3, "log n", "log n", 0),
+    "ii": (100, 1000, 3, "log n", "log n", 0.5, 16),
+    "iii": (400, 1500, 32, "N(0, 1)", "N(0, 1)", 0.25),
+    "iv": (200, 800, 10, "log n", "log n", 0.9),
+    "v": (200, 1000, 5, 0, 0.5, 0.5),
+    "vi": (500, 1000, 10, "U(−1, 1)", "U(−1, 1)", 0.5),
+    "vii": (200, 800, 3, "log n", "log n", 0),
+    "viii": (200, 800, 10, "log n", "log n", 0),
+    "ix": (400, 1500, 32, "N(0, 1)", "N(0, 1)", 0),
+    "x": (100, 1000, 3, "log n", "log n", 0.5),
+    "xi": (200, 800, 3, "log n", "log n", 0.5),
+    "xii": (100, 1000, 3, "log n", "log n", 0, 16),
+    "xiii": (200, 1000, 5, 0, "log n", 0),
+    "xiv": (200, 1000, 10, 1, "log n", 0),
+    "xv": (500, 1000, 10, "U(−5, 5)", "U(−5, 5)", 0),
+    "xvi": (200, 1000, 10, 1, "log n", 0.5),
+}
+SEVERAL_TARGETS = {
+    "i": (200, 400, 10, ["log n"] * 2, "log n", 0),
+    "ii": (200, 400, 10, ["log n"] * 2, "log n", 0.5),
+    "iii": (400, 800, 10, ["log n"] * 4, "log n", 0.5),
+    "iv": (400, 800, 10, [0, 0, "log n", "log n"], "log n", 0.25),
+    "v": (400, 1000, 12, ["log n"] * 6, "log n", 0.5),
+    "vi": (400, 1000, 12, [0] * 6, "U(−5, 5)", 0.9),
+}
+PRIOR_ROWS = {
+    "priors-i": (100, 1000, 3, "log n", "log n", 0),
+    "priors-ii": (100, 1000, 3, "2 log n", "2 log n", 0),
+    "priors-iii": (200, 800, 3, "log n", "log n", 0.5),
+    "priors-iv": (200, 800, 3, "2 log n", "2 log n", 0.5),
+    "priors-v": (200, 800, 10, "(log n)²", "(log n)²", 0.5),
+    "priors-v-s3": (200, 800, 3, "(log n)²", "(log n)²", 0.5),
+    "priors-vi": (200, 800, 10, "2 log n", "2 log n", 0.9),
+}
+FIXED_ROWS = {
+    "fixed": (100, 200, 10, "log n", "log n", 0),
+    "fixed-n200": (200, 200, 10, "log n", "log n", 0),
+}
+
+
+def _paper_scenarios():
+    for name, row in ONE_TARGET.items():
+        text, design = gaussian(*row)
+        yield Scenario(name, text, design, paper_runs(design, ["MF", "ZZ", "JM"]) | DEFAULTS)
+    for numeral, row in SEVERAL_TARGETS.items():
+        # Without correlation the two designs are one.
+        shapes = (
+            {"-ar": autoregressive, "-equi": equicorrelated} if row[5] else {"": equicorrelated}
+        )
+        for suffix, columns in shapes.items():
+            text, design = gaussian(*row, columns=columns)
+            runs = paper_runs(design, ["MF", "JM"])
+            if 0 not in row[3]:
+                runs |= DEFAULTS
+            yield Scenario(f"joint-{numeral}{suffix}", text, design, runs)
+    for rows, variants in (PRIOR_ROWS, PRIORS), (FIXED_ROWS, FIXED):
+        for name, row in rows.items():
+            text, design = gaussian(*row)
+            yield Scenario(name, text, design, paper_runs(design, variants=variants))
+    for name, text, effect in ("riboflavin-i", "log n", log(71)), ("riboflavin-ii", "0", 0.0):
+        design = designs.Riboflavin(effect, cluster=5)
+        runs = paper_runs(design, ["MF", "ZZ", "JM"], slab_rate=sqrt(71 * log(4088) / 6))
+        yield Scenario(name, f"target {text}, four others log n", design, runs)
+
+
+def _own_scenarios():
+    ar9 = gaussian(200, 400, 10, "log n", "log n", 0.9, columns=autoregressive)
+    yield Scenario("ar9", *ar9, DEFAULTS | DEFAULT_ZZ)
+    planted = designs.Riboflavin(log(71))
+    yield Scenario("riboflavin", "five signals of log n", planted, DEFAULTS | DEFAULT_ZZ)
+    yield Scenario("confounded", "100, 200", designs.Confounded(), DEFAULTS | DEFAULT_ZZ)
+    yield Scenario("dense", *gaussian(200, 400, 100, 1, 0.1, 0.5), DEFAULTS | DEFAULT_ZZ)
+    text, heavy = gaussian(*ONE_TARGET["x"], noise=designs.student)
+    yield Scenario("heavy-tails", f"{text}, t₃ noise", heavy, DEFAULTS | DEFAULT_ZZ)
+
+    methods = ["isvb", "refined", "robust"]
+    once = {method: Run({"method": method}, datasets=1) for method in methods}
+    yield Scenario("growth", "the real table", designs.Growth(), once)
+    scans = {method: Run({"method": method}, SCAN_DATASETS, "scan") for method in methods}
+    for name, sparsity, rho, columns in (
+        ("scan-null", 0, 0, equicorrelated),
+        ("scan-equi", 5, 0.5, equicorrelated),
+        ("scan-ar", 5, 0.9, autoregressive),
+    ):
+        effect = 1 if sparsity else 0
+        yield Scenario(name, *gaussian(100, 200, sparsity, 0, effect, rho, columns=columns), scans)
+
+
+SCENARIOS = {each.name: each for each in (*_paper_scenarios(), *_own_scenarios())}
+
+
+def named(prefix):
+    return [name for name in SCENARIOS if name.startswith(prefix)]

@@ -1,0 +1,92 @@
+"""Runs methods on one simulated problem. An outcome is a dict of numbers, to be averaged."""
+
+import numpy as np
+from scipy import special
+
+import isvb
+
+LEVEL = 0.95
+
+
+def oracle(problem, intercept=True, noise_sd=None):
+    """Least squares on the targets and the true support, with its exact confidence region."""
+    k, n = len(problem.targets), len(problem.y)
+    x = problem.x[:, problem.targets + problem.support]
+    if intercept:
+        x = np.column_stack([x, np.ones(n)])
+    inverse = np.linalg.inv(x.T @ x)
+    estimate = inverse @ (x.T @ problem.y)
+    if noise_sd is None:
+        freedom = n - x.shape[1]
+        variance = np.sum((problem.y - x @ estimate) ** 2) / freedom
+        radius_squared = k * special.fdtri(k, freedom, LEVEL)
+    else:
+        variance, radius_squared = noise_sd**2, special.chdtri(k, 1 - LEVEL)
+    covariance = variance * inverse[:k, :k]
+    miss = estimate[:k] - problem.truth
+    ball = (np.pi * radius_squared) ** (k / 2) / special.gamma(k / 2 + 1)
+    return {
+        "coverage": float(miss @ np.linalg.solve(covariance, miss) <= radius_squared),
+        "error": float(np.linalg.norm(miss)),
+        "size": float(ball * np.sqrt(np.linalg.det(covariance))),
+    }
+
+
+def fit(data, problem, **options):
+    """`size` is the interval's length for one target, and the ellipsoid's volume for several."""
+    try:
+        result = data.fit(problem.targets, level=LEVEL, **options)
+    except isvb.InvalidInputError:
+        return {"coverage": 0.0, "refused": 1.0}
+    if len(problem.targets) == 1:
+        lower, upper = result.interval()[0]
+        covered, size = lower <= problem.truth[0] <= upper, upper - lower
+    else:
+        region = result.region()
+        covered, size = region.contains(problem.truth), region.volume
+    return {
+        "coverage": float(covered),
+        "error": float(np.linalg.norm(result.mean - problem.truth)),
+        "size": float(size),
+        "estimate": float(result.mean[0]),
+        "warned": float(any(each.code == "confounding" for each in result.warnings)),
+        "unconverged": float(not result.converged),
+        "refused": 0.0,
+        "seconds": result.fit_seconds,
+    }
+
+
+def scan(data, problem, **options):
+    """Tests every column at 5%."""
+    rows = data.scan(progress=False, **options)
+    null = problem.coefficients == 0
+    raw, holm, found = (
+        rows[column].to_numpy() <= 1 - LEVEL
+        for column in ("tail_probability", "holm", "benjamini_hochberg")
+    )
+    outcome = {
+        "false_positives": float(raw[null].mean()),
+        "family_error": float(holm[null].any()),
+        "false_discoveries": float(found[null].sum() / max(found.sum(), 1)),
+    }
+    if not null.all():
+        outcome["power"] = float(found[~null].mean())
+    return outcome
+
+
+def run(client, scenario, seed, index, labels):
+    """The outcome of each of `labels` on dataset `index`, from one upload."""
+    problem = scenario.design.simulate(seed, scenario.name, index)
+    data = client.upload(problem.x, problem.y)
+    outcomes = {}
+    try:
+        for label in labels:
+            method = scenario.runs[label]
+            if method.kind == "oracle":
+                outcomes[label] = oracle(problem, **method.options)
+            else:
+                measure = scan if method.kind == "scan" else fit
+                outcomes[label] = measure(data, problem, **method.options)
+    finally:
+        data.delete()
+    return outcomes
