@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import re
 from collections.abc import AsyncGenerator, Callable
 from dataclasses import dataclass
@@ -14,6 +15,10 @@ from ._results import DatasetInfo, ServerInfo, from_message
 from ._session import Session
 from ._table import Schema, Table
 from ._wire import SMALL_TABLE_BYTES, Upload
+
+# Hashing is a third of an upload's work. Above this size it pays to find out first whether the
+# server could hold the table at all; if not, the server's own hash gives the id.
+_UNHASHED_BYTES = 64 << 20
 
 
 @dataclass(frozen=True)
@@ -56,14 +61,16 @@ async def upload(session: Session, prepare: Callable[[], Table], progress: bool 
     if table.size_bytes > SMALL_TABLE_BYTES:
         await _check_size(session, table)
     attempt = Upload(table)
-    dataset_id = await session.compute(attempt.compute_id)
-    try:
-        await _get(session, dataset_id, include_names=False)
-        stored = True
-    except NotFoundError:
-        stored = False
-    if not stored:
-        await _send(session, attempt, dataset_id, progress)
+    if table.size_bytes > _UNHASHED_BYTES and await _is_new_shape(session, table.schema):
+        try:
+            dataset_id = await _send(session, attempt, "", progress)
+        except InvalidInputError:
+            await session.compute(attempt.compute_id)  # Words a bad value in the user's terms.
+            raise
+    else:
+        dataset_id = await session.compute(attempt.compute_id)
+        if not await _is_stored(session, dataset_id):
+            await _send(session, attempt, dataset_id, progress)
     for note in table.schema.notes:
         warn(note.code, note.message)
     return Remote(session, dataset_id, table.schema, table)
@@ -124,8 +131,24 @@ async def _check_size(session: Session, table: Table) -> None:
         )
 
 
-async def _send(session: Session, upload: Upload, dataset_id: str, progress: bool | None) -> None:
+async def _is_stored(session: Session, dataset_id: str) -> bool:
+    try:
+        await _get(session, dataset_id, include_names=False)
+    except NotFoundError:
+        return False
+    return True
+
+
+async def _is_new_shape(session: Session, schema: Schema) -> bool:
+    """Whether one page of the server's list shows that it has no table of this shape."""
+    page = pb.ListDatasetsResponse.FromString(await session.call("ListDatasets", b""))
+    shapes = {(dataset.rows, dataset.columns) for dataset in page.datasets}
+    return not page.next_page_token and (schema.rows, len(schema.columns)) not in shapes
+
+
+async def _send(session: Session, upload: Upload, dataset_id: str, progress: bool | None) -> str:
+    """Returns the table's id. The server refuses a table that differs from a given one."""
     with Progress("upload", "B", progress) as bar:
-        await session.call(
-            "PutDataset", lambda: upload.messages(dataset_id, bar.update), dataset_id
-        )
+        messages = functools.partial(upload.messages, dataset_id, bar.update)
+        answer = await session.call("PutDataset", messages, dataset_id)
+    return str(pb.PutDatasetResponse.FromString(answer).dataset.id)

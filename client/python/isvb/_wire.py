@@ -39,6 +39,7 @@ class Upload:
 
     def __init__(self, table: Table) -> None:
         self._table = table
+        self._hashed_names, self._name_messages = _encoded_names(table.schema.columns)
         self._packed: list[Array] | None = None
 
     def compute_id(self) -> str:
@@ -46,7 +47,7 @@ class Upload:
         table = self._table
         digest = hashlib.sha256(b"isvb-dataset-v1\n")
         digest.update(struct.pack("<QQ", table.schema.rows, len(table.schema.columns)))
-        digest.update(_encoded_names(table.schema.columns)[0])
+        digest.update(self._hashed_names)
         if table.size_bytes <= SMALL_TABLE_BYTES:
             self._packed = list(_finite(table, _panels(table, _fresh_buffer)))
         for panel in self._packed or _ahead(_finite(table, _panels(table, _TwoBuffers()))):
@@ -56,7 +57,7 @@ class Upload:
     def messages(self, dataset_id: str, report: Callable[[int, int], None]) -> Iterator[bytes]:
         """Serialised PutDatasetRequests. `report` is told the bytes sent and their total."""
         table, schema = self._table, self._table.schema
-        first, *more = _encoded_names(schema.columns)[1]
+        first, *more = self._name_messages
         header = pb.DatasetHeader(rows=schema.rows, columns=len(schema.columns), id=dataset_id)
         # Joining two serialised messages merges them.
         yield pb.PutDatasetRequest(header=header).SerializeToString() + first

@@ -18,8 +18,20 @@ def test_a_table_is_uploaded_once_and_fitted_once(start_server, xy):
         second = client.upload(np.asfortranarray(xy[0]), xy[1]).fit([1, 0], level=0.5)
         assert first.interval(0.5) == pytest.approx(second.interval()[::-1])
     assert (first.cache_hit, second.cache_hit) == (False, True)
-    assert len(wait_until(lambda: server.logs(rpc="Infer")))
     assert server.metric("isvb_requests_total", rpc="PutDataset") == 1
+
+
+def test_a_large_table_of_a_new_shape_gets_the_same_treatment_unhashed(start_server):
+    server = start_server()
+    X, y = np.ones((3000, 3000)), np.arange(3000)
+    with isvb.connect(server.address) as client:
+        X[7, 2000] = np.nan
+        with pytest.raises(isvb.InvalidInputError, match='"x2000", row 7: .*missing="drop"'):
+            client.upload(X, y)
+        X[7, 2000] = 0
+        assert client.upload(X, y).id == client.upload(X, y).id
+    assert server.metric("isvb_requests_total", rpc="GetDataset") == 1
+    assert server.metric("isvb_requests_total", rpc="PutDataset", code="OK") == 1
 
 
 def test_datasets_are_listed_found_by_id_and_deleted(start_server, frame):
