@@ -75,7 +75,7 @@ def cached(quick):
             with _busy(server, client, workers):
                 busy = _round_trips(channel, data.id, method, rng.uniform(0.5, 0.999, calls))
             for side, label in enumerate([f"Cached `Infer`, `{method}`", "Health check beside it"]):
-                figures = np.percentile([idle[side], busy[side]], [50, 99], axis=1).T.ravel()
+                figures = [np.percentile(run[side], q) for run in (idle, busy) for q in (50, 99)]
                 rows.append([label, *map(duration, figures)])
             health = median(idle[1])
             subject = f"cached `{method}` against an idle health check"
