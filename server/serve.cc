@@ -152,7 +152,7 @@ void Serve(const Config& config, const Signals& signals) {
   Calls calls(authenticator, metrics, Seconds(config.stall_seconds));
 
   WatchParts(config, backend, calls);
-  const ScopeExit stop_scrapes([&] { metrics.StopExposing(); });
+  const ScopeExit stop_watching([&] { metrics.StopWatching(); });
   if (config.metrics_listen) ExposeMetrics(*config.metrics_listen, metrics);
   Endpoint endpoint(config, backend, calls);
   Log(LogLevel::kInfo, "serving",

@@ -6,8 +6,8 @@
 #include <prometheus/registry.h>
 
 #include <array>
+#include <list>
 #include <map>
-#include <optional>
 #include <vector>
 
 #include "server/errors.h"
@@ -107,7 +107,7 @@ struct Metrics::State {
       Histograms("isvb_queue_seconds", "Time that work waited for a worker.").Add({}, Buckets());
   Counter& hits = Counters("isvb_cache_hits_total", "Requests that caused no fit.").Add({});
   Counter& misses = Counters("isvb_cache_misses_total", "Requests that caused a fit.").Add({});
-  std::optional<prometheus::Exposer> exposer;
+  prometheus::Exposer* exposer = nullptr;
 };
 
 Metrics::Metrics() : state_(std::make_unique<State>()) {
@@ -149,12 +149,17 @@ void Metrics::Watch(std::string name, std::string help, std::function<double()> 
 }
 
 int Metrics::Expose(const std::string& address) {
-  prometheus::Exposer& exposer = state_->exposer.emplace(address);
+  // Never destroyed: its web server would hold up the exit for two seconds.
+  static auto* const exposers = new std::list<prometheus::Exposer>;
+  prometheus::Exposer& exposer = exposers->emplace_back(address);
+  state_->exposer = &exposer;
   exposer.RegisterCollectable(state_->registry);
   exposer.RegisterCollectable(state_->watched);
   return exposer.GetListeningPorts().at(0);
 }
 
-void Metrics::StopExposing() { state_->exposer.reset(); }
+void Metrics::StopWatching() {
+  if (state_->exposer) state_->exposer->RemoveCollectable(state_->watched);
+}
 
 }  // namespace isvb::server

@@ -42,9 +42,11 @@ class Metrics {
   /// gauge. Call it before Expose.
   void Watch(std::string name, std::string help, std::function<double()> read);
 
-  /// Serves /metrics on HOST:PORT until StopExposing. Returns the port. Throws if it is taken.
+  /// Waits for any scrape in progress. No value is read after this.
+  void StopWatching();
+
+  /// Serves /metrics on HOST:PORT until the process ends. Returns the port. Throws if it is taken.
   int Expose(const std::string& address);
-  void StopExposing();
 
  private:
   struct State;

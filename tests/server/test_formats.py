@@ -1,0 +1,61 @@
+"""Files that an earlier server wrote must stay readable. Never change a golden file: add one."""
+
+import hashlib
+import json
+import stat
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from support.api import Table, model, pb
+from support.stored import documented_file, folder_of, join_fit_file, plant, split_fit_file
+
+GOLDEN = Path(__file__).parent / "golden"
+
+
+def golden_table():
+    table = Table(rows=12, columns=5)
+    table.values = np.arange(60.0).reshape(5, 12) ** 3 % 31 / 4
+    table.values[4] += 2 * table.values[0]
+    table.names[3] = "größe"
+    return table
+
+
+def test_dataset_file_is_written_as_documented_and_for_its_owner_alone(own, tmp_path):
+    _, api = own(data_dir=tmp_path / "new" / "data")
+    table = golden_table()
+    file = folder_of(tmp_path / "new" / "data", api.put(table)) / "dataset"
+    assert file.read_bytes() == documented_file(table) == (GOLDEN / "dataset-v1").read_bytes()
+    assert [stat.S_IMODE(path.stat().st_mode) for path in (file, file.parent)] == [0o600, 0o700]
+
+
+def test_golden_dataset_is_served(own, api, tmp_path):
+    table = golden_table()
+    plant(tmp_path, table, (GOLDEN / "dataset-v1").read_bytes())
+    _, reader = own(data_dir=tmp_path)
+    assert reader.get(table.id, include_names=True).column_names == table.names
+    assert reader.infer(table.id).targets == api.infer(api.put(table)).targets
+
+
+@pytest.mark.parametrize("method", ["isvb", "refined"])
+def test_golden_fit_gives_the_answer_it_gave_when_stored(own, tmp_path, method):
+    _, api = own(data_dir=tmp_path, cache_size=1)  # Every request reads the disk.
+    dataset = api.put(golden_table())
+    fitted = model("x0", "x1", method=pb.Method.Value(f"METHOD_{method.upper()}"))
+    api.infer(dataset, fitted)
+    [file] = tmp_path.rglob("*.fit")
+    identity, fit = split_fit_file(file.read_bytes())
+    assert file.read_bytes() == join_fit_file(identity, fit)
+    assert identity.startswith(dataset.encode())
+    assert file.stem == hashlib.sha256(identity).hexdigest()
+
+    # Filed under today's identity, which changes with the version of the algorithm.
+    golden = (GOLDEN / f"fit-v1-{method}").read_bytes()
+    assert join_fit_file(*split_fit_file(golden)) == golden
+    file.write_bytes(join_fit_file(identity, split_fit_file(golden)[1]))
+    answer = api.infer(dataset, fitted)
+    expected = json.loads((GOLDEN / "answers.json").read_text())[method]
+    assert (answer.cache_hit, answer.fit_seconds) == (True, expected["fit_seconds"])
+    assert [target.mean for target in answer.targets] == pytest.approx(expected["mean"])
+    assert list(answer.covariance) == pytest.approx(expected["covariance"])
