@@ -7,9 +7,8 @@
 #include <algorithm>
 #include <charconv>
 #include <cmath>
-#include <condition_variable>
-#include <mutex>
 #include <random>
+#include <thread>
 
 #include "text.h"
 
@@ -83,7 +82,8 @@ Connection::Connection(ConnectOptions options)
     private_server_.emplace(options_.server_program);
     endpoint_.address = endpoint_.target = private_server_->address();
   }
-  stub_ = v1::InferenceService::NewStub(MakeChannel(endpoint_));
+  channel_ = MakeChannel(endpoint_);
+  stub_ = v1::InferenceService::NewStub(channel_);
 }
 
 struct Call::Attempt {
@@ -171,9 +171,15 @@ std::optional<Seconds> Call::RetryDelay(const grpc::Status& status) const {
 
 void Call::Sleep(Seconds delay) const {
   if (deadline_) delay = std::min<Seconds>(delay, *deadline_ - Clock::now());
-  std::mutex mutex;
-  std::unique_lock lock(mutex);
-  std::condition_variable_any().wait_for(lock, stop_, delay, [] { return false; });
+  const auto end = Clock::now() + delay;
+  while (!stop_.stop_requested() && Clock::now() < end) {
+    const auto slice = duration_cast<std::chrono::microseconds>(
+        std::min<Seconds>(end - Clock::now(), kFirstDelay));
+    // gRPC reconnects promptly only while some thread waits on it. Otherwise it takes 5 seconds.
+    if (connection_.channel_->WaitForConnected(std::chrono::system_clock::now() + slice)) {
+      std::this_thread::sleep_for(slice);
+    }
+  }
 }
 
 void Call::Fail(const grpc::Status& status) const {

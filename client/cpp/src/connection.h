@@ -33,6 +33,7 @@ class Connection {
   ConnectOptions options_;
   Endpoint endpoint_;
   std::optional<PrivateServer> private_server_;
+  std::shared_ptr<grpc::Channel> channel_;
   std::unique_ptr<v1::InferenceService::Stub> stub_;
   std::atomic<bool> has_answered_ = false;
   pid_t process_;

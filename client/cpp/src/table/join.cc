@@ -66,7 +66,11 @@ std::vector<Key> KeysOf(std::vector<SourceColumn>& columns, NameIndex& other_nam
     const auto values = source.sheet->values().col(source.index).array();
     if (!column.has_text && !(values == values.floor()).all()) continue;
     Labels labels = LabelsOf(source);
-    if (10 * CountDistinct(labels) < 9 * labels.size()) continue;
+    // Labels with a repeat must lead to an error, not to matching by position.
+    const bool may_repeat = source.index == 0 && (source.is_labels || is_shared);
+    if (may_repeat ? 2 * CountDistinct(labels) <= labels.size()
+                   : 10 * CountDistinct(labels) < 9 * labels.size())
+      continue;
     if (source.is_labels && AreRowNumbers(labels)) {
       keys.push_back({std::move(labels), &source, false});
     } else {

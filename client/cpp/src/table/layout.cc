@@ -41,6 +41,8 @@ class Reading {
   bool empty() const { return records_.empty(); }
   bool has_header() const { return header_.has_value() && !headerless_; }
 
+  bool starts_with_header() const { return has_header() && *header_ == 0; }
+
   /// Whether this is a table with several columns, be its header right or wrong.
   bool is_table() const { return typical_.size() >= 2 && header_.has_value(); }
 
@@ -48,7 +50,7 @@ class Reading {
   auto Rank() const {
     const auto numbers = std::count_if(typical_.begin(), typical_.end(),
                                        [](const Field& field) { return IsNumber(field.text); });
-    return std::tuple(has_header(), is_table(), numbers);
+    return std::tuple(has_header(), is_table(), numbers, !numeric_header_);
   }
 
   /// Under commas, "y" above "1,5" and "2,5" is one column, not R's row names and a column.
@@ -241,17 +243,27 @@ Layout Reading::Finish(const LayoutHints& hints, std::vector<Warning>& notes) &&
 
   std::size_t skipped = titles;
   std::size_t first_skipped = titles > 0 ? records_[0].line : 0;
+  std::size_t first_marked = 0;
   layout.rows = std::move(records_);
   layout.rows.erase(layout.rows.begin(), layout.rows.begin() + first_row);
-  // "#N/A,1,2" and "#3,1,2" are rows. A comment is too short to be one, or has a space after '#'.
+  // "#N/A,1,2" and "#3,1,2" are rows. A comment has too few cells, or words where rows have
+  // numbers.
   skipped += std::erase_if(layout.rows, [&](const Record& record) {
-    const bool skip =
-        IsComment(record) && (record.text.starts_with("# ") ||
-                              SplitFields(record.text, separator_).size() < layout.names.size());
+    if (!IsComment(record)) return false;
+    const Fields fields = SplitFields(record.text, separator_);
+    const bool skip = fields.size() < layout.names.size() ||
+                      (record.text.starts_with("# ") && !LooksLikeData(fields));
     if (skip && first_skipped == 0) first_skipped = record.line;
+    if (!skip && first_marked == 0) first_marked = record.line;
     return skip;
   });
   if (layout.rows.empty()) Refuse("there are no rows below the header.");
+  if (first_marked > 0) {
+    notes.push_back(
+        {"marked_rows", fmt::format("line {} starts with # but has the cells of a row, and was "
+                                    "read as one. If it is a comment, delete it.",
+                                    first_marked)});
+  }
   if (skipped > 0) {
     notes.push_back({"lines_skipped", fmt::format("skipped {} of titles or comments, from line {}.",
                                                   Count(skipped, "line"), first_skipped)});
@@ -271,8 +283,9 @@ Layout DetectLayout(std::string_view text, const LayoutHints& hints, std::vector
 
   std::optional<Reading> best;
   for (const char separator : given != 0 ? std::string(1, given) : "\t;,| ") {
-    // Spaces turn up inside names and numbers, so they separate only if nothing else does.
-    if (separator == kBlanks ? best && best->has_header() : text.find(separator) == text.npos) {
+    // Spaces turn up inside names and numbers, so they are tried only if there is doubt.
+    if (separator == kBlanks ? best && best->starts_with_header()
+                             : text.find(separator) == text.npos) {
       continue;
     }
     Reading reading(text, separator, hints);
