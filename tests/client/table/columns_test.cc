@@ -1,0 +1,140 @@
+#include "client/table/reading.h"
+
+namespace isvb::test {
+namespace {
+
+constexpr auto kDrop = ReadOptions::Missing::kDrop;
+
+TEST(Factors, BecomeIndicatorsInPlaceWithTheFirstLevelAsReference) {
+  const Table table = ParseTable("a,site,b\n1,west,2\n3, east ,4\n5,North,6\n7,\"east\",8\n");
+  EXPECT_EQ(table.names, (Names{"a", "site=east", "site=west", "b"}));
+  EXPECT_EQ(RowsOf(table), (Rows{{1, 0, 1, 2}, {3, 1, 0, 4}, {5, 0, 0, 6}, {7, 1, 0, 8}}));
+  EXPECT_EQ(table.factors.at("site"), (Names{"site=east", "site=west"}));
+  ASSERT_EQ(Codes(table), Names{"factor"});
+  EXPECT_THAT(table.notes[0].message, HasSubstr("reference level is \"North\""));
+}
+
+TEST(Factors, TakeTheRoomOfLabelsWithoutOverwritingOtherColumns) {
+  const Table table = ParseTable("id,a,site,b\nu,1,x,2\nv,3,y,4\nw,5,z,6\nt,9,x,8\n");
+  EXPECT_EQ(RowsOf(table), (Rows{{1, 0, 0, 2}, {3, 1, 0, 4}, {5, 0, 1, 6}, {9, 0, 0, 8}}));
+}
+
+TEST(Factors, HaveOneLevelForBothSpellingsOfAnAccent) {
+  const Table table = ParseTable("site,y\nBonn,1\nKo\u0308ln,2\nK\u00f6ln,3\nBonn,4\n");
+  EXPECT_EQ(table.names, (Names{"site=K\u00f6ln", "y"}));
+  EXPECT_EQ(RowsOf(table), (Rows{{0, 1}, {1, 2}, {1, 3}, {0, 4}}));
+}
+
+TEST(Factors, WarnOfLevelsThatDifferOnlyInCaseOrSpaces) {
+  for (const std::string twin : {"new york", "New\u00a0York"}) {
+    EXPECT_EQ(Codes(ParseTable("s,y\nNew York,1\nNew York,2\n" + twin + ",4\n")),
+              (Names{"factor", "similar_levels"}));
+  }
+}
+
+TEST(Factors, WithOneLevelAreSetAside) {
+  const Table table = ParseTable("y,arm\n1,a\n2,a\nNA,b\n", {.missing = kDrop});
+  EXPECT_EQ(table.names, Names{"y"});
+  EXPECT_EQ(Codes(table), (Names{"rows_dropped", "factor"}));
+}
+
+TEST(Factors, CanBeDeclared) {
+  const Table table = ParseTable("kids,y\n1,5\n2,6\n3+,7\n1,9\n", {.factors = {"kids"}});
+  EXPECT_EQ(table.names, (Names{"kids=2", "kids=3+", "y"}));
+  EXPECT_EQ(ParseTable("wave,y\n1,5\n2,6\n1,7\n", {.factors = {"wave"}}).names[0], "wave=2");
+}
+
+TEST(Factors, CannotTakeTheNameOfAColumn) {
+  EXPECT_THAT(Refusal("s,s=b\na,1\nb,2\na,3\n"), HasSubstr("\"s=b\" names both"));
+}
+
+TEST(Booleans, AreOneColumnInAnyCase) {
+  const Table table = ParseTable("y,flag\n1,TRUE\n2,false\n3,True\n");
+  EXPECT_EQ(table.names, (Names{"y", "flag"}));
+  EXPECT_EQ(RowsOf(table), (Rows{{1, 1}, {2, 0}, {3, 1}}));
+  EXPECT_EQ(Codes(table), Names{});
+}
+
+TEST(Labels, AreSetAsideEvenIfSomeAreMissing) {
+  const Table table = ParseTable("y,id\n1,NA\n2,s2\n3,s3\n");
+  EXPECT_EQ(RowsOf(table), (Rows{{1}, {2}, {3}}));
+  EXPECT_EQ(Codes(table), Names{"row_labels"});
+  EXPECT_THAT(Refusal("y,id\n1,s1\n2,s2\n", {.response = "id"}), HasSubstr("label"));
+}
+
+TEST(StrayWords, AreErrorsThatNameTheCell) {
+  EXPECT_THAT(Refusal("y,dose\n1,2\n3,high\n5,6\n"),
+              HasSubstr("line 3, column \"dose\": \"high\" is not a number"));
+  EXPECT_THAT(Refusal("y,dose\n1,high\n3,4\n5,6\n"), HasSubstr("line 2, column \"dose\""));
+}
+
+TEST(StrayWords, CannotActOnATerminal) {
+  EXPECT_THAT(Refusal("y,dose\n1,2\n3,\x1b[2J\n5,6\n"), HasSubstr(R"("\x1b[2J")"));
+}
+
+TEST(Units, BesideManyNumbersAreAnErrorButBesideFewAreLevels) {
+  for (const auto& [before, after] : {std::pair("", " cm"), {"$", ""}, {"", "%"}}) {
+    std::string text = "y,size\n";
+    for (int i = 0; i < 20; ++i) text += "1," + (before + std::to_string(i)) + ".5" + after + "\n";
+    EXPECT_THAT(Refusal(text), HasSubstr("line 2, column \"size\""));
+  }
+  EXPECT_EQ(ParseTable("y,dose\n1,10 mg\n2,20 mg\n3,10 mg\n").names[1], "dose=20 mg");
+}
+
+TEST(MissingValues, AreRefusedWithTheirPlaceOrDroppedAndCounted) {
+  for (const std::string cell : {"", "NA", "NaN", "nan", ".", ".a", "\"NA\"", "#N/A", " "}) {
+    const std::string text = "y,x,s\n1,2,a\n3," + cell + ",b\n5,6,b\n7,8," + cell + "\n";
+    EXPECT_THAT(Refusal(text),
+                AllOf(HasSubstr("line 3, column \"x\""), HasSubstr("--missing drop")));
+    const Table table = ParseTable(text, {.missing = kDrop});
+    EXPECT_EQ(RowsOf(table), (Rows{{1, 2, 0}, {5, 6, 1}}));
+    EXPECT_THAT(table.notes[0].message, HasSubstr("2 of 4 rows"));
+  }
+}
+
+TEST(MissingValues, ThatWouldDropEveryRowAreRefused) {
+  EXPECT_THAT(Refusal("y,x,z\n1,,3\n2,,4\n", {.missing = kDrop}), HasSubstr("no values at all"));
+  EXPECT_THAT(Refusal("y,x,z\n1,,3\n2,4,\n", {.missing = kDrop}), HasSubstr("every row"));
+}
+
+TEST(Infinity, IsNeverDropped) {
+  for (const std::string cell : {"Inf", "-inf", "1e999"}) {
+    EXPECT_THAT(Refusal("y,x\n1,2\n3," + cell + "\n", {.missing = kDrop}),
+                HasSubstr("line 3, column \"x\": the value is infinite"));
+  }
+}
+
+TEST(ExcludedColumns, AreKeptOnlyIfUsable) {
+  const Table table = ParseTable("y,gaps,words,fine,flag\n1,NA,2,5,TRUE\n2,3,oops,6,FALSE\n",
+                                 {.exclude = {"gaps,WORDS", "fine", "flag"}});
+  EXPECT_EQ(table.names, (Names{"y", "fine", "flag"}));
+  EXPECT_EQ(RowsOf(table), (Rows{{1, 5, 1}, {2, 6, 0}}));
+  EXPECT_EQ(table.excluded, (Names{"fine", "flag"}));
+}
+
+TEST(ExcludedColumns, MayBeOneIndicator) {
+  EXPECT_EQ(ParseTable("y,s\n1,a\n2,b\n3,c\n4,a\n", {.exclude = {"s=b"}}).excluded, Names{"s=b"});
+}
+
+TEST(Names, MatchExactlyThenLoosely) {
+  const std::string text = "Dose,dose,Größe (cm),\"a,b\",x1,x_1\n1,2,3,4,5,6\n";
+  const auto response = [&](const char* name) {
+    return ParseTable(text, {.response = name}).response;
+  };
+  EXPECT_EQ(response("Dose"), "Dose");
+  EXPECT_EQ(response("dose"), "dose");
+  EXPECT_EQ(response("grosse(CM)"), "Größe (cm)");
+  EXPECT_EQ(response("X_1"), "x_1");
+  EXPECT_EQ(ParseTable(text, {.exclude = {"a,b"}}).excluded, Names{"a,b"});
+  EXPECT_THAT(Refusal(text, {.response = "DOSE"}), HasSubstr("\"Dose\" and \"dose\""));
+  EXPECT_THAT(Refusal(text, {.response = "Grose (cm)"}), HasSubstr("Did you mean \"Größe (cm)\"?"));
+  EXPECT_THAT(Refusal(text, {.exclude = {"weight"}}), HasSubstr("The columns are \"Dose\", "));
+}
+
+TEST(Response, MayBeAFactorOfTwoLevelsOnly) {
+  EXPECT_EQ(ParseTable("y,x\nno,1\nyes,2\nno,3\n", {.response = "y"}).response, "y=yes");
+  EXPECT_THAT(Refusal("y,x\na,1\nb,2\nc,3\na,5\n", {.response = "y"}), HasSubstr("3 levels"));
+}
+
+}  // namespace
+}  // namespace isvb::test

@@ -1,0 +1,3 @@
+add_executable(isvb_table_fuzzer table_fuzzer.cc)
+target_link_libraries(isvb_table_fuzzer PRIVATE isvb_table)
+target_link_options(isvb_table_fuzzer PRIVATE -fsanitize=fuzzer)
