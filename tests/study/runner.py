@@ -10,7 +10,7 @@ from tqdm import tqdm
 
 import isvb
 from study import trial
-from study.scenarios import SCENARIOS
+from study.scenarios import SCENARIOS, oracle_for
 
 _client = None
 
@@ -30,13 +30,15 @@ def _work(name, seed, index, labels):
 
 
 def pending(results, names, methods=None):
-    """Yields (scenario, dataset, labels). Oracles cost nothing, and always run."""
+    """Yields (scenario, dataset, labels). Choosing a method brings its oracle along."""
     for name in names:
+        runs = SCENARIOS[name].runs
+        chosen = {label for label in runs if not methods or label in methods}
+        chosen |= set(map(oracle_for, chosen))
         labels = collections.defaultdict(list)
-        for label, run in SCENARIOS[name].runs.items():
-            if not methods or label in methods or run.kind == "oracle":
-                for index in results.missing(name, label):
-                    labels[index].append(label)
+        for label in filter(chosen.__contains__, runs):
+            for index in results.missing(name, label):
+                labels[index].append(label)
         for index in sorted(labels):
             yield name, index, labels[index]
 

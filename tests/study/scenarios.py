@@ -47,6 +47,10 @@ PRIORS = {
 FIXED = {"I-SVB, fixed": {"fix_nuisance": True}}
 
 
+def oracle_for(label):
+    return "oracle" if label.islower() else "Oracle"
+
+
 def paper_runs(design, comparators=(), variants=None, **settings):
     """The paper takes the noise as known where it is 1, and estimates it elsewhere."""
     known = design.noise_sd == 1

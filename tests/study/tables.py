@@ -38,7 +38,7 @@ def _differs(ours, theirs):
     """
     for measure, value in theirs.items():
         if figure := ours[measure]:
-            tolerance = 0.03 if measure == "coverage" else 0.1 * value
+            tolerance = 0.03 if measure == "coverage" else max(0.1 * value, 0.001)
             if abs(figure.value - value) > max(tolerance, 3 * math.sqrt(2) * (figure.se or 0)):
                 return True
     return False

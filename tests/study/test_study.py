@@ -111,7 +111,7 @@ def test_a_killed_study_goes_on_to_the_same_figures_and_keeps_seeds_apart(tmp_pa
     [file] = tmp_path.glob("resumed/*/fixed.jsonl")
     file.write_text(file.read_text()[:-20])
     kept = file.read_text().splitlines()[:2]
-    assert study("resumed", 5) == study("whole", 5) != study("whole", 5, seed="2")
+    assert study("resumed", 5) == study("whole", 5) != study("resumed", 5, seed="2")
     assert file.read_text().splitlines()[:2] == kept
     assert len(file.read_text().splitlines()) == 5
 
