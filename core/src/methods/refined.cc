@@ -11,7 +11,10 @@
 #include "support/search.h"
 
 namespace isvb::core {
-double Knob(const char* name, double fallback);
+double Knob(const char* name, double fallback) {
+  const char* v = std::getenv(name);
+  return v ? std::atof(v) : fallback;
+}
 namespace {
 
 // A Monte Carlo error of this many posterior sds is worth a warning.

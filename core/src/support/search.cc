@@ -2,59 +2,75 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstdlib>
+#include <limits>
 
 namespace isvb::core {
-double Knob(const char* name, double fallback) {
-  const char* v = std::getenv(name);
-  return v ? std::atof(v) : fallback;
-}
 namespace {
 
-class Search {
+// Scores are in units of -2 log probability. A smaller fall than this may be rounding.
+constexpr double kImprovement = 1e-6;
+constexpr int kExcursionDepth = 4;
+constexpr int kWanderSteps = 30;
+constexpr double kWanderSlack = 45;
+
+struct Optimum {
+  Indices members;
+  double score = std::numeric_limits<double>::infinity();
+  double rss = 0;
+  // Whether many other supports came close.
+  bool ambiguous = false;
+};
+
+// One local search.
+class Climber {
  public:
-  Search(Support& support, const SearchOptions& options)
+  Climber(Support& support, double noise_variance, double exact_rss)
       : support_(support),
-        options_(options),
-        dof_(support.design().dof()),
-        candidates_(support.design().CountUsable()),
+        noise_variance_(noise_variance),
+        exact_rss_(exact_rss),
+        dof_(static_cast<double>(support.design().dof())),
         largest_(LargestSupport(support.design())) {
+    const Index candidates = support.design().CountUsable();
     penalties_.push_back(0);
     for (Index size = 0; size <= largest_; ++size) {
       // An estimated noise level falls as the support grows, and makes each column look better.
       const double inflation =
-          known() ? 1 : static_cast<double>(dof_) / std::max<double>(1, dof_ - size - 1);
-      penalties_.push_back(penalties_.back() + inflation * EntryPenalty(dof_, candidates_, size));
+          known() ? 1 : dof_ / std::max(1.0, dof_ - static_cast<double>(size) - 1);
+      penalties_.push_back(penalties_.back() +
+                           inflation * EntryPenalty(support.design().dof(), candidates, size));
     }
   }
 
-  void Run() {
-    static const int kDepth = Knob("DEPTH", 4);
-    static const int kBans = Knob("BANS", 0);
+  // To where no removal, addition or swap helps.
+  void Descend() {
+    while (Spend() && (Remove(false) || Add(false) || Swap())) {
+    }
+  }
+
+  // Leaves the support wherever the last attempt to do better ended.
+  Optimum Climb() {
     Descend();
     Keep();
-    while (!Exact() && Excursion(kDepth)) {
+    while (!Exact() && (Excursion() || Wander())) {
     }
-    support_.MoveTo(best_);
-    (void)kBans;
+    return best_;
   }
 
  private:
-  [[nodiscard]] bool known() const { return options_.noise_variance > 0; }
-  [[nodiscard]] bool Exact() const { return support_.rss() <= options_.exact_rss; }
-
+  [[nodiscard]] bool known() const { return noise_variance_ > 0; }
+  [[nodiscard]] bool Exact() const { return support_.rss() <= exact_rss_; }
   [[nodiscard]] double Score(double rss, Index size) const {
-    rss = std::max(rss, options_.exact_rss);
-    return penalties_[size] +
-           (known() ? rss / options_.noise_variance : static_cast<double>(dof_) * std::log(rss));
+    rss = std::max(rss, exact_rss_);
+    return penalties_[size] + (known() ? rss / noise_variance_ : dof_ * std::log(rss));
   }
   [[nodiscard]] double Score() const { return Score(support_.rss(), support_.size()); }
+  [[nodiscard]] bool Improved() const { return Score() < best_.score - kImprovement; }
+  // The budget only guards against cycles that rounding could cause.
+  bool Spend() { return moves_++ < 20 * largest_ + 1000; }
 
-  // Remembers the current support if it is the best so far.
   bool Keep() {
-    if (Score() >= best_score_ - 1e-6) return false;
-    best_score_ = Score();
-    best_ = support_.members();
+    if (!Improved()) return false;
+    best_ = {support_.members(), Score(), support_.rss()};
     return true;
   }
 
@@ -76,67 +92,94 @@ class Search {
       if (support_.Loss(place) < support_.Loss(weakest)) weakest = place;
     }
     const double score = Score(support_.rss() + support_.Loss(weakest), support_.size() - 1);
-    if (!even_if_worse && score >= Score() - 1e-6) return false;
+    if (!even_if_worse && score >= Score() - kImprovement) return false;
     support_.Remove(weakest);
     return true;
   }
 
+  // The swap that leaves the least RSS, if that is below `rss`, among the first `places` members
+  // and their replacements with a squared partial correlation of at least `likeness`.
+  [[nodiscard]] std::pair<Index, Index> BestSwap(double rss, Index places, double likeness) const {
+    std::pair<Index, Index> swap(-1, -1);
+    for (Index place = 0; place < places; ++place) {
+      const double emptied = support_.rss() + support_.Loss(place) * (1 + 1e-6);
+      const auto best =
+          kernels::BestEntrant(support_.Replacements(place), std::max(emptied - rss, 0.0));
+      if (best.index < 0 || support_.PartialSquare(place, best.index) < likeness) continue;
+      rss = emptied - best.gain;
+      swap = {place, best.index};
+    }
+    return swap;
+  }
+
   bool Swap() {
     if (Exact()) return false;
-    // Gains of under one noise variance are not worth a pass.
-    double best_fall =
-        known() ? options_.noise_variance : support_.rss() / static_cast<double>(dof_);
-    Index leaving = -1;
-    Index entering = -1;
-    for (Index place = 0; place < support_.size(); ++place) {
-      const double loss = support_.Loss(place);
-      const auto best =
-          kernels::BestEntrant(support_.Replacements(place), loss * (1 + 1e-6) + best_fall);
-      if (best.index < 0) continue;
-      best_fall = best.gain - loss;
-      leaving = place;
-      entering = best.index;
-    }
-    if (leaving < 0) return false;
-    support_.Remove(leaving);
-    support_.Add(entering);
+    // A gain of under one noise variance is not worth a pass.
+    const double least_gain = known() ? noise_variance_ : support_.rss() / dof_;
+    const auto [place, column] = BestSwap(support_.rss() - least_gain, support_.size(), 0);
+    if (place < 0) return false;
+    support_.Remove(place);
+    support_.Add(column);
     return true;
   }
 
-  // The budget only guards against cycles that rounding could cause.
-  bool Spend() { return moves_++ < 20 * largest_ + 200; }
-
-  void Descend() {
-    while (Spend() && (Remove(false) || Add(false) || Swap())) {
+  // Effects that hide each other pay only together, so go on past the optimum and then come back.
+  bool Excursion() {
+    const Index home = support_.size();
+    for (int step = 0; step < kExcursionDepth && !Improved() && Add(true); ++step) {
+      while (Spend() && Swap()) {
+      }
     }
+    while (!Improved() && support_.size() > home) Remove(true);
+    Descend();
+    return Keep();
   }
 
-  // Effects that hide each other pay only together, so go on past the optimum and then come back.
-  bool Excursion(int depth) {
-    static const int kSwaps = Knob("SWAPS", 1);
-    const Index home = support_.size();
-    for (int step = 0; step < depth && Add(true); ++step) {
-      while (kSwaps == 1 && Spend() && Swap()) {
+  // Among strongly correlated columns, a set of stand-ins can beat all its neighbours and still be
+  // far from the truth. So swap members for near equals, never going back, until something better
+  // turns up. A support without near equals costs one look.
+  bool Wander() {
+    support_.MoveTo(best_.members);
+    Indices barred;
+    while (std::ssize(barred) < kWanderSteps && !Improved()) {
+      const double room = best_.score + kWanderSlack - Score();
+      const double rss = known() ? support_.rss() + room * noise_variance_
+                                 : support_.rss() * std::exp(room / dof_);
+      // The newest member is the last, and stays.
+      const auto [place, column] = barred.empty() ? BestSwap(rss, support_.size(), 0.2)
+                                                  : BestSwap(rss, support_.size() - 1, 0);
+      if (place < 0) break;
+      barred.push_back(support_.members()[place]);
+      support_.Remove(place);
+      support_.Bar(barred.back(), true);
+      support_.Add(column);
+      while (Spend() && (Remove(false) || Add(false))) {
       }
-      if (Score() < best_score_) break;
     }
-    while (kSwaps == 2 && Spend() && Swap()) {
-    }
-    while (Score() >= best_score_ && support_.size() > home) Remove(true);
+    for (const Index j : barred) support_.Bar(j, false);
+    best_.ambiguous = std::ssize(barred) >= kWanderSteps / 3;
+    if (!Improved()) return false;
     Descend();
     return Keep();
   }
 
   Support& support_;
-  const SearchOptions& options_;
-  Index dof_;
-  Index candidates_;
+  double noise_variance_;
+  double exact_rss_;
+  double dof_;
   Index largest_;
   std::vector<double> penalties_;
-  Indices best_;
-  double best_score_ = std::numeric_limits<double>::infinity();
+  Optimum best_;
   Index moves_ = 0;
 };
+
+// How many fresh starts an optimum calls for. It is with few rows that the search goes astray.
+int Restarts(const Optimum& optimum, Index dof, const SearchOptions& options) {
+  if (dof > 300 || optimum.rss <= options.exact_rss) return 0;
+  const double expected_rss = static_cast<double>(dof) * options.noise_variance;
+  if (expected_rss > 0 && optimum.rss > 1.5 * expected_rss) return 8;
+  return optimum.ambiguous ? 2 : 0;
+}
 
 }  // namespace
 
@@ -179,7 +222,24 @@ Indices SelectPredictors(const Design& design, Vector target, Indices given, Ind
 }
 
 void SearchSupport(Support& support, const SearchOptions& options) {
-  Search(support, options).Run();
+  // Under a known noise, a wrong start draws in columns until its residual looks like noise. Judged
+  // against its own residual it stays small, and can be mended. So the known noise comes in last.
+  const auto climber = [&] { return Climber(support, 0, options.exact_rss); };
+  Optimum best = climber().Climb();
+  Indices tried = best.members;
+  for (int restart = 0; restart < Restarts(best, support.design().dof(), options); ++restart) {
+    support.MoveTo({});
+    for (const Index j : tried) support.Bar(j, true);
+    climber().Descend();
+    for (const Index j : tried) support.Bar(j, false);
+    tried.insert(tried.end(), support.members().begin(), support.members().end());
+    Optimum other = climber().Climb();
+    if (other.score < best.score - kImprovement) best = std::move(other);
+  }
+  support.MoveTo(best.members);
+  if (options.noise_variance > 0) {
+    Climber(support, options.noise_variance, options.exact_rss).Descend();
+  }
 }
 
 }  // namespace isvb::core

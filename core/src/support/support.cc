@@ -144,6 +144,10 @@ void Support::Remove(Index place) {
   members_.erase(members_.begin() + place);
 }
 
+void Support::Bar(Index j, bool barred) {
+  least_remaining_[j] = barred ? kClosed : kLeastRemaining;
+}
+
 void Support::MoveTo(std::span<const Index> columns) {
   for (Index place = size() - 1; place >= 0; --place) {
     if (std::ranges::find(columns, members_[place]) == columns.end()) Remove(place);

@@ -48,6 +48,8 @@ class Support {
   /// Adds those that can be, in order.
   void AddAll(std::span<const Index> columns);
   void Remove(Index place);
+  /// Keeps a column that is not a member from being added, or lets it be again.
+  void Bar(Index j, bool barred);
   /// Removes and adds until the members are these.
   void MoveTo(std::span<const Index> columns);
 
