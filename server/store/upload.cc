@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <chrono>
 #include <cstring>
 #include <system_error>
@@ -19,7 +20,7 @@ using core::Quoted;
 
 // Long enough for short fits to let go of their tables, and short enough to be a quick refusal.
 constexpr auto kMemoryPatience = std::chrono::milliseconds(250);
-constexpr std::uint64_t kWriteBackBytes = 16 * kMiB;
+constexpr std::uint64_t kBlockBytes = 16 * kMiB;
 
 // The core checks this too, but only once all the values have been sent.
 void CheckDistinct(const std::vector<std::string>& names) {
@@ -81,6 +82,7 @@ Upload::Upload(Store& store, std::string tenant, Poll poll)
 }
 
 Upload::~Upload() {
+  if (helper_.valid()) helper_.wait();
   file_.reset();
   const std::lock_guard lock(store_.mutex_);
   Store::OpenUploads& open = store_.uploads_[tenant_];
@@ -151,14 +153,30 @@ void Upload::AddValues(std::string_view bytes) {
                     shape_.rows, shape_.columns));
   }
   if (bytes.empty()) return;
-  const std::uint64_t offset = std::exchange(received_bytes_, received_bytes_ + bytes.size());
-  std::memcpy(&AsBytes(values_.get(), shape_.rows * shape_.columns)[offset], bytes.data(),
-              bytes.size());
+  std::memcpy(&ValueBytes()[received_bytes_], bytes.data(), bytes.size());
+  received_bytes_ += bytes.size();
   hash_->Add(bytes);
-  OnDisk([&](DataDir&) {
-    file_->file().Write(bytes);
-    if (offset / kWriteBackBytes != received_bytes_ / kWriteBackBytes) file_->file().StartSync();
+  if (received_bytes_ - written_bytes_ < kBlockBytes) return;
+
+  // The kernel's share of the work costs as much as receiving and hashing, so it runs beside them.
+  const std::span<char> ahead = ValueBytes().subspan(received_bytes_);
+  if (helper_.valid()) helper_.get();
+  helper_ = std::async(std::launch::async, [this, ahead, block = TakeUnwritten()] {
+    Prefault(ahead.first(std::min(ahead.size(), 2 * kBlockBytes)));
+    OnDisk([&](DataDir&) {
+      file_->file().Write(block);
+      file_->file().StartSync();
+    });
   });
+}
+
+std::span<char> Upload::ValueBytes() const {
+  return AsBytes(values_.get(), shape_.rows * shape_.columns);
+}
+
+std::string_view Upload::TakeUnwritten() {
+  const std::uint64_t start = std::exchange(written_bytes_, received_bytes_);
+  return {ValueBytes().data() + start, received_bytes_ - start};
 }
 
 DatasetInfo Upload::Finish() {
@@ -182,8 +200,12 @@ DatasetInfo Upload::Finish() {
                     "it was being sent?",
                     expected_id_, key.id));
   }
-  core::Dataset dataset(std::move(names_), shape_.rows, std::move(values_));
-  OnDisk([&](DataDir& data_dir) { data_dir.Commit(key, *file_); });
+  core::Dataset dataset(std::move(names_), shape_.rows, values_);
+  if (helper_.valid()) helper_.get();
+  OnDisk([&](DataDir& data_dir) {
+    file_->file().Write(TakeUnwritten());
+    data_dir.Commit(key, *file_);
+  });
   store_.pool_.Insert(key, std::move(dataset), std::move(memory_));
   return {key.id, shape_};
 }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <future>
 #include <memory>
 #include <optional>
 #include <span>
@@ -40,6 +41,8 @@ class Upload {
  private:
   void RequireHeader() const;
   void StartValues();
+  [[nodiscard]] std::span<char> ValueBytes() const;
+  std::string_view TakeUnwritten();
   void OnDisk(const std::function<void(DataDir&)>& write);
 
   Store& store_;
@@ -54,7 +57,9 @@ class Upload {
   std::optional<Sha256> hash_;
   std::shared_ptr<double> values_;
   std::uint64_t received_bytes_ = 0;
+  std::uint64_t written_bytes_ = 0;
   std::unique_ptr<PendingFile> file_;
+  std::future<void> helper_;
 };
 
 }  // namespace isvb::server

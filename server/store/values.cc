@@ -1,7 +1,9 @@
 #include "server/store/values.h"
 
 #include <sys/mman.h>
+#include <unistd.h>
 
+#include <cstdint>
 #include <new>
 
 namespace isvb::server {
@@ -18,6 +20,12 @@ std::shared_ptr<double> AllocateValues(std::size_t count) {
   if (block == MAP_FAILED) throw std::bad_alloc();
   madvise(block, bytes, MADV_HUGEPAGE);
   return {static_cast<double*>(block), [bytes](double* values) { munmap(values, bytes); }};
+}
+
+// Only a hint, which kernels before 5.14 refuse.
+void Prefault(std::span<char> bytes) {
+  const std::size_t into_page = reinterpret_cast<std::uintptr_t>(bytes.data()) % getpagesize();
+  madvise(bytes.data() - into_page, bytes.size() + into_page, MADV_POPULATE_WRITE);
 }
 
 }  // namespace isvb::server

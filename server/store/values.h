@@ -15,6 +15,9 @@ static_assert(std::endian::native == std::endian::little,
 /// they are written, and go back to the system when freed. Throws std::bad_alloc.
 std::shared_ptr<double> AllocateValues(std::size_t count);
 
+/// Has the kernel provide the pages now, instead of at their first write. Keeps their content.
+void Prefault(std::span<char> bytes);
+
 inline std::span<char> AsBytes(double* values, std::size_t count) {
   return {reinterpret_cast<char*>(values), count * sizeof(double)};
 }

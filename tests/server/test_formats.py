@@ -30,6 +30,16 @@ def test_dataset_file_is_written_as_documented_and_for_its_owner_alone(own, tmp_
     assert [stat.S_IMODE(path.stat().st_mode) for path in (file, file.parent)] == [0o600, 0o700]
 
 
+def test_table_of_many_blocks_is_written_whole(own, tmp_path):
+    _, api = own(data_dir=tmp_path)
+    table = Table(rows=250_001)
+    file = folder_of(tmp_path, api.send(table.messages(chunk=999_999)).id) / "dataset"
+    assert (
+        hashlib.sha256(file.read_bytes()).digest()
+        == hashlib.sha256(documented_file(table)).digest()
+    )
+
+
 def test_golden_dataset_is_served(own, api, tmp_path):
     table = golden_table()
     plant(tmp_path, table, (GOLDEN / "dataset-v1").read_bytes())
