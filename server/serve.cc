@@ -110,6 +110,21 @@ void ReloadTokens(Authenticator& authenticator) {
   }
 }
 
+void TendUntilStopped(const Signals& signals, Authenticator& authenticator, Calls& calls) {
+  Clock::time_point trimmed = Clock::now();
+  while (true) {
+    const Signals::Event event = signals.Wait(200ms);
+    if (event == Signals::Event::kStop) return;
+    if (event == Signals::Event::kReload) ReloadTokens(authenticator);
+    calls.EndStalled();
+    // A burst of calls leaves hundreds of megabytes of freed buffers in the heap.
+    if (Clock::now() > trimmed + 10s && calls.open() == 0) {
+      malloc_trim(0);
+      trimmed = Clock::now();
+    }
+  }
+}
+
 // The port stays open at first, so that probes can see the server is not serving. Calls that still
 // arrive are answered, because proxies fail over on a closed port and not on a status.
 void Drain(const Config& config, const Signals& signals, Endpoint& endpoint, Calls& calls) {
@@ -164,11 +179,7 @@ void Serve(const Config& config, const Signals& signals) {
        {"cache_bytes", config.cache_bytes}});
   std::cout << "listening on " << endpoint.address().ToString() << '\n' << std::flush;
 
-  for (auto event = Signals::Event::kNone; event != Signals::Event::kStop;
-       event = signals.Wait(200ms)) {
-    if (event == Signals::Event::kReload) ReloadTokens(authenticator);
-    calls.EndStalled();
-  }
+  TendUntilStopped(signals, authenticator, calls);
   if (!config.private_dir.empty()) {
     // Its only client has gone, and nothing it holds is to be kept.
     RemovePrivateFolder(config);

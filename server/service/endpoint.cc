@@ -7,6 +7,7 @@
 #include <grpcpp/grpcpp.h>
 #include <grpcpp/health_check_service_interface.h>
 
+#include <algorithm>
 #include <future>
 #include <stdexcept>
 
@@ -119,7 +120,7 @@ std::shared_ptr<grpc::ServerCredentials> Credentials(const Config& config) {
   return grpc::SslServerCredentials(options);
 }
 
-void Tune(grpc::ServerBuilder& builder) {
+void Tune(grpc::ServerBuilder& builder, const Config& config) {
   // By default a second server on the port would silently take half the calls.
   builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
   builder.SetMaxReceiveMessageSize(kMaxMessageBytes);
@@ -130,8 +131,12 @@ void Tune(grpc::ServerBuilder& builder) {
   builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_PING_STRIKES, 0);
   // Idle threads are kept, so that a burst of calls does not pay for starting new ones.
   builder.SetSyncServerOption(grpc::ServerBuilder::MAX_POLLERS, 16);
+  grpc::ResourceQuota quota;
+  // As its buffers near this size, gRPC narrows the senders' windows.
+  quota.Resize(std::max(128 * kMiB, config.memory_bytes / 8));
   // Above the limit in Calls, whose refusal says when to try again, and leaves room for health.
-  builder.SetResourceQuota(grpc::ResourceQuota().SetMaxThreads(kMaxOpenCalls + 256));
+  quota.SetMaxThreads(kMaxOpenCalls + 256);
+  builder.SetResourceQuota(quota);
 }
 
 }  // namespace
@@ -151,7 +156,7 @@ Endpoint::Endpoint(const Config& config, const Backend& backend, Calls& calls)
   grpc::EnableDefaultHealthCheckService(true);
   grpc::reflection::InitProtoReflectionServerBuilderPlugin();
   grpc::ServerBuilder builder;
-  Tune(builder);
+  Tune(builder, config);
   builder.RegisterService(&state_->service);
   state_->address = config.listen;
   builder.AddListeningPort(config.listen.ToString(), Credentials(config), &state_->address.port);
