@@ -21,6 +21,10 @@ Columns: TypeAlias = Column | Iterable[Column]
 def as_list(columns: Columns | None) -> list[Column]:
     if columns is None:
         return []
+    if isinstance(columns, np.ndarray):
+        return list(columns.ravel().tolist())
+    if isinstance(columns, bytes):  # It would pass for a list of positions.
+        return [columns.decode(errors="replace")]
     if isinstance(columns, str) or not isinstance(columns, Iterable):
         return [columns]
     return list(columns)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import itertools
 import numbers
+import os
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -80,6 +81,9 @@ def read_source(data: Any, role: str) -> Source:
         return _from_columns(zip(data.columns, data.get_columns(), strict=True), role)
     if is_a(data, "pyarrow", "Table"):
         return _from_columns(zip(data.column_names, data.columns, strict=True), role)
+    if isinstance(data, str | os.PathLike):
+        cure = "name a column with response=" if role == "y" else "read a file with pandas.read_csv"
+        raise InvalidInputError(f"{role} must hold the values themselves, not a name: {cure}")
     if isinstance(data, Mapping):
         return _from_columns(data.items(), role)
     if is_a(data, "pandas", "Series") or is_a(data, "polars", "Series"):
@@ -166,7 +170,7 @@ def _from_pandas(frame: Any, role: str) -> Source:
     for dtype, run in itertools.groupby(frame.dtypes.tolist()):
         stop = start + len(list(run))
         if isinstance(dtype, np.dtype) and dtype.kind in _REAL_KINDS:
-            parts.append(_pandas_run(frame.iloc[:, start:stop]))
+            parts.append(_pandas_run(frame.iloc(axis=1)[start:stop]))
         else:
             parts.extend(_column(frame.iloc[:, j], names[j]) for j in range(start, stop))
         start = stop
@@ -175,7 +179,12 @@ def _from_pandas(frame: Any, role: str) -> Source:
 
 
 def _pandas_run(frame: Any) -> Numbers:
-    return Numbers(frame.shape[1], lambda a, b: frame.iloc[:, a:b].to_numpy())
+    return Numbers(frame.shape[1], lambda a, b: _pandas_columns(frame, a, b).to_numpy())
+
+
+def _pandas_columns(frame: Any, start: int, stop: int) -> Any:
+    # iloc[:, start:stop] would also visit every other column, and read_csv stores each apart.
+    return frame if stop - start == frame.shape[1] else frame.iloc(axis=1)[start:stop]
 
 
 def _from_columns(columns: Iterable[tuple[Any, Any]], role: str) -> Source:

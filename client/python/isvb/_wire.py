@@ -134,6 +134,8 @@ def _panels(table: Table, buffer: Callable[[int], Array]) -> Iterator[Array]:
     rows, kept = table.schema.rows, table.kept
     room = max(_SMALLEST_BUFFER, int(table.size_bytes // 8 * _BUFFER_SHARE))
     width = max(1, min(room // rows, max(_PANEL_COLUMNS, _SMALLEST_BUFFER // rows)))
+    if table.size_bytes <= SMALL_TABLE_BYTES:
+        room, width = rows, len(table.schema.columns)
     for part in table.parts:
         for start in range(0, part.width, width):
             block = part.read(start, min(start + width, part.width))

@@ -150,7 +150,8 @@ def inclusion(fit: Fit | Sequence[Control], top: int = 15, *, ax: Axes | None = 
 def manhattan(scan: Any, *, alpha: float = 0.05, top: int = 5, ax: Axes | None = None) -> Axes:
     """A scan's tail probabilities in column order, naming the `top` smallest that are significant.
 
-    Colours mark what is significant at `alpha` after each adjustment.
+    Colours mark what is significant at `alpha` after each adjustment. A hollow point among them
+    carries the `confounding` warning.
     """
     alpha = checked_level(alpha)
     names = np.asarray(scan.index if is_a(scan, "pandas", "DataFrame") else scan["name"])
@@ -164,18 +165,23 @@ def manhattan(scan: Any, *, alpha: float = 0.05, top: int = 5, ax: Axes | None =
     heights = -np.log10(np.where(tails == 0, floor, tails))
     holm = np.asarray(scan["holm"]) <= alpha
     discovered = holm | (np.asarray(scan["benjamini_hochberg"]) <= alpha)
-    for chosen, color, size, label in (
-        (~discovered, _GREY, 6 if len(tails) > 300 else 14, None),
-        (discovered & ~holm, _BLUE, 22, f"Benjamini–Hochberg ≤ {alpha:g}"),
-        (holm, _ORANGE, 22, f"Holm ≤ {alpha:g}"),
+    doubted = discovered & np.array(["confounding" in codes for codes in scan["warnings"]])
+    size = 22 if discovered.sum() < 100 else 10
+    for chosen, color, area, label in (
+        (~discovered, _GREY, 4 if len(tails) > 300 else 12, None),
+        (discovered & ~holm, _BLUE, size, f"Benjamini–Hochberg ≤ {alpha:g}"),
+        (holm, _ORANGE, size, f"Holm ≤ {alpha:g}"),
     ):
         for marker, group in (("o", chosen & (tails > 0)), ("^", chosen & (tails == 0))):
             if group.any():
-                x, y = places[group], heights[group]
-                ax.scatter(x, y, size, color, marker=marker, linewidths=0, label=label)
-                label = None
+                x, y, faces = places[group], heights[group], np.where(doubted[group], "w", color)
+                ax.scatter(x, y, area, faces, marker=marker, edgecolors=color, linewidths=0.7)
+        if label and chosen.any():
+            ax.plot([], [], "o", color=color, markersize=5, label=label)
+    if doubted.any():
+        ax.plot([], [], "o", color=_GREY, mfc="w", markersize=5, label="confounding warning")
     threshold = -math.log10(alpha / np.isfinite(tails).sum())
-    ax.axhline(threshold, color=_GREY, linestyle="--", linewidth=0.8, label="Bonferroni bound")
+    ax.axhline(threshold, color=_GREY, linestyle="--", linewidth=0.8, label="Bonferroni")
     ceiling = 1.12 * max(threshold, np.nanmax(heights))
     ax.set(ylim=(0, ceiling), xlabel="column", ylabel="−log₁₀ tail probability")
     ax.margins(x=0.02)
@@ -187,14 +193,14 @@ def manhattan(scan: Any, *, alpha: float = 0.05, top: int = 5, ax: Axes | None =
             for i in named
         ):
             named.append(j)
-            side = 1 if j < 0.85 * len(tails) else -1
+            across = j / max(len(tails) - 1, 1)
             ax.annotate(
                 _literal(str(names[j])),
                 (j, heights[j]),
-                xytext=(5 * side, 0),
+                xytext=(0, 4),
                 textcoords="offset points",
-                ha="left" if side > 0 else "right",
-                va="center",
+                ha="left" if across < 0.05 else "right" if across > 0.95 else "center",
+                va="bottom",
                 fontsize="small",
             )
     _legend_above(ax)
@@ -211,9 +217,8 @@ def _axes(ax: Axes | None, height: float, width: float = 6.4) -> Axes:
 
 def _legend_above(ax: Axes, *entries: Any) -> None:
     """Above the axes, a legend never hides the data."""
-    ax.legend(
-        *entries, loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False, borderpad=0
-    )
+    spacing = {"borderpad": 0, "handletextpad": 0.5, "columnspacing": 1.2, "handlelength": 1.6}
+    ax.legend(*entries, loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False, **spacing)
 
 
 def _doubt(fit: FitBase) -> str | None:

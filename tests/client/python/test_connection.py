@@ -26,7 +26,7 @@ def test_a_large_table_of_a_new_shape_gets_the_same_treatment_unhashed(start_ser
     X, y = np.ones((3000, 3000)), np.arange(3000)
     with isvb.connect(server.address) as client:
         X[7, 2000] = np.nan
-        with pytest.raises(isvb.InvalidInputError, match='"x2000", row 7: .*missing="drop"'):
+        with pytest.raises(isvb.InvalidInputError, match=r'"x2000", row 7: .*missing="drop"'):
             client.upload(X, y)
         X[7, 2000] = 0
         assert client.upload(X, y).id == client.upload(X, y).id
@@ -75,6 +75,14 @@ def test_an_array_changed_since_its_upload_is_not_passed_off_as_the_old_one(clie
         data.fit(0)
 
 
+def test_a_frame_that_gains_a_column_can_still_be_uploaded_again(client, frame):
+    data = client.upload(frame, response="y")
+    before = data.fit("dose").mean
+    data.delete()
+    frame.insert(0, "residual", 0.0)
+    assert data.fit("dose").mean == before
+
+
 def test_a_stream_resumes_across_a_restart(start_server, xy, tmp_path):
     address = f"unix:{tmp_path}/s"
     server = start_server(listen=address)
@@ -83,12 +91,24 @@ def test_a_stream_resumes_across_a_restart(start_server, xy, tmp_path):
         stream = fit.stream(4_000_000, seed=5)
         chunks = [next(stream)]
         server.kill()
-        restart = threading.Timer(0.3, lambda: start_server(listen=address))
+        restart = threading.Timer(0.3, lambda: start_server(listen=address, metrics_listen=None))
         restart.start()
         chunks.extend(stream)
         restart.join()
         assert client.datasets(), "the whole stream came from the first server"
         assert np.array_equal(np.concatenate(chunks), fit.sample(4_000_000, seed=5))
+
+
+def test_a_stream_resumes_after_the_server_gives_up_on_a_slow_reader(start_server, xy):
+    server = start_server(stall_timeout=0.5)
+    with isvb.connect(server.address) as client:
+        fit = client.upload(*xy).fit(0)
+        stream = fit.stream(4_000_000)
+        chunks = [next(stream)]
+        wait_until(lambda: server.metric("isvb_requests_total", rpc="Sample"))
+        assert not server.metric("isvb_requests_total", rpc="Sample", code="OK")
+        chunks.extend(stream)
+        assert np.array_equal(np.concatenate(chunks), fit.sample(4_000_000))
 
 
 def test_an_absent_server_is_an_error_that_names_it(tmp_path):

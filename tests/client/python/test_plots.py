@@ -5,6 +5,7 @@ import io
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
+from scipy import integrate
 
 import isvb
 
@@ -29,7 +30,7 @@ def test_the_density_is_shaded_over_the_interval(data, ax):
     isvb.plot.density(fit, "$^$", level=0.8, ax=ax)
     x, y = ax.collections[0].get_paths()[0].vertices.T
     assert [x.min(), x.max()] == pytest.approx(fit.interval(0.8)[1])
-    assert abs(np.trapezoid(y, x)) == pytest.approx(0.8, abs=0.005)
+    assert abs(integrate.trapezoid(y, x)) == pytest.approx(0.8, abs=0.005)
 
 
 def test_a_forest_has_a_line_for_each_target_or_method(data, ax):

@@ -198,7 +198,9 @@ LABELLED = pd.DataFrame({"a": THREE, "b": [1, np.inf, 3]}, index=["u", "v", "w"]
     [
         (np.ones((4, 2)), THREE, "X has 4 rows, but y has 3"),
         (np.ones((3, 2, 2)), THREE, "has 3 dimensions"),
-        ("table.csv", THREE, "is a str"),
+        ("table.csv", THREE, "read a file with pandas"),
+        (LABELLED, "a", "name a column with response="),
+        (None, THREE, "is a NoneType"),
         (np.ones((0, 2)), [], "X is empty"),
         ([[1, 2], [3], [4, 5]], THREE, "row 1 of X has 1 values, but row 0 has 2"),
         ({"a": THREE, "b": [1, 2]}, THREE, '"b" of X has 2 rows, but "a" has 3'),

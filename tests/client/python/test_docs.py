@@ -1,0 +1,33 @@
+import os
+import re
+import subprocess
+import sys
+
+import pytest
+
+from support.server import ROOT
+
+
+def run(script, folder, *args):
+    env = {**os.environ, "MPLBACKEND": "agg"}
+    command = [sys.executable, script, *args]
+    return subprocess.run(command, cwd=folder, env=env, check=True, stdout=subprocess.PIPE).stdout
+
+
+@pytest.mark.parametrize("page", ["python.md", "tutorial.md"])
+def test_a_pages_code_runs_and_prints_what_the_page_shows(page, tmp_path):
+    text = (ROOT / "docs" / page).read_text()
+    code = re.findall(r"^```python\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
+    (tmp_path / "page.py").write_text("\n".join(code))
+    printed = run("page.py", tmp_path).decode()
+    assert "Effects on" in printed
+    # The words must agree. The last digits may depend on the processor.
+    words = re.compile(r"\b[A-Za-z][\w:=]*")
+    for shown in re.findall(r"^```text\n(.*?)^```", text, re.DOTALL | re.MULTILINE):
+        assert " ".join(words.findall(shown)) in " ".join(words.findall(printed))
+
+
+def test_the_script_makes_every_image(tmp_path):
+    images = ROOT / "docs/images"
+    run(images / "make_images.py", tmp_path, tmp_path)
+    assert {p.name for p in tmp_path.glob("*.png")} == {p.name for p in images.glob("*.png")}
