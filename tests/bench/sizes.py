@@ -4,6 +4,7 @@ import hashlib
 import multiprocessing
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
+from statistics import median
 
 import numpy as np
 
@@ -20,7 +21,7 @@ def _own_memory(field):
     return int(fields[field].split()[0]) * 1024
 
 
-def _upload_once(address, n, p, order):
+def _time_upload(address, n, p, order):
     """Runs in a new process, whose peak memory is then the upload's."""
     values = np.random.default_rng(SEED).random(n * p)
     x, y = values.reshape((n, p), order=order), values[:n] + 1
@@ -28,10 +29,12 @@ def _upload_once(address, n, p, order):
     with isvb.connect(address) as client:
         client.server_info()
         before = _own_memory("VmRSS")
-        seconds, data = timed(client.upload, x, y)
-        added = _own_memory("VmHWM") - before
-        data.delete()
-    return seconds, hashing, added, before
+        uploads = []
+        for _ in range(3):
+            seconds, data = timed(client.upload, x, y)
+            uploads.append(seconds)
+            data.delete()
+    return median(uploads), hashing, _own_memory("VmHWM") - before, before
 
 
 def upload(quick):
@@ -41,7 +44,7 @@ def upload(quick):
     with measure.start_server(threads=1) as server:
         for order, name in ("F", "column-major"), ("C", "row-major"):
             with ProcessPoolExecutor(1, spawn) as pool:
-                job = pool.submit(_upload_once, server.address, n, p, order)
+                job = pool.submit(_time_upload, server.address, n, p, order)
                 seconds, hashing, added, before = job.result()
             array = f"{megabytes(8 * n * p)}, {name}"
             rows.append([array, duration(seconds), duration(hashing), megabytes(added)])
