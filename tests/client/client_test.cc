@@ -99,6 +99,15 @@ TEST_F(ClientTest, NamesAndValuesOfManyMessagesArrive) {
   EXPECT_EQ(opened.Fit({.response = "y", .targets = {"x0"}}).summary().candidate_controls, 19'999);
 }
 
+TEST_F(ClientTest, AStoredTableStillKnowsItsFactors) {
+  Table table = Simulated();
+  table.names[3] = "site=b";
+  table.names[4] = "site=c";
+  const Dataset opened = client_.Open(client_.Upload(table).id());
+  EXPECT_EQ(opened.Fit({.response = "y", .targets = {"site"}}).summary().targets.at(1).name,
+            "site=c");
+}
+
 TEST_F(ClientTest, NewLevelPriorOrOrderReusesTheFit) {
   const Dataset data = client_.Upload(Simulated());
   const Fit first = data.Fit({.targets = {"x0", "x1"}});

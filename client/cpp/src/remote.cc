@@ -96,6 +96,13 @@ RemoteTable::RemoteTable(std::shared_ptr<Connection> connection, const std::stri
   info_ = FromProto(response.dataset());
   const auto& names = response.dataset().column_names();
   table_.names.assign(names.begin(), names.end());
+  // Only the indicators' names, NAME=LEVEL, tell of the factors that the table had.
+  for (const std::string& name : table_.names) {
+    if (const std::size_t equals = name.find('='); equals != std::string::npos && equals > 0) {
+      table_.factors[name.substr(0, equals)].push_back(name);
+    }
+  }
+  for (const std::string& name : table_.names) table_.factors.erase(name);
 }
 
 Call RemoteTable::NewCall(std::stop_token stop) const {

@@ -61,6 +61,17 @@ TEST(Separators, InsideNamesAndTextDoNotMislead) {
   EXPECT_EQ(RowsOf(spaces), (Rows{{1, 1234.5}, {2, 2000.25}}));
 }
 
+TEST(Separators, AreFoundBelowATitleThatHoldsOthers) {
+  const Table tabs =
+      ParseTable("Results, final\ny\tn (%)\n3,13\t5 952\n1,46\t28 199\n2,02\t7 158\n");
+  EXPECT_EQ(RowsOf(tabs), (Rows{{3.13, 5952}, {1.46, 28199}, {2.02, 7158}}));
+  for (const char* text : {"Results, final\nx y\n1,56 94\n-2,05 18\n0,67 41\n",
+                           "\"x, kg\" y\n1,56 94\n-2,05 18\n0,67 41\n"}) {
+    EXPECT_EQ(RowsOf(ParseTable(text, {.response = "y"})),
+              (Rows{{1.56, 94}, {-2.05, 18}, {0.67, 41}}));
+  }
+}
+
 TEST(Numbers, MayHaveDecimalCommasAndThousandsSeparators) {
   const std::string european = Replaced(Replaced(kClean, ",", ";"), ".", ",");
   ExpectClean(european);
@@ -83,7 +94,9 @@ TEST(Numbers, ThatCouldBeEitherAreRefusedUntilTheMarkIsGiven) {
     EXPECT_EQ(ParseTable(text, {.decimal = '.'}).values(0, 1), 1.234);
   }
   EXPECT_THAT(Refusal("a,b\n1,\"1,234\"\n2,987\n"), HasSubstr("--decimal"));
-  EXPECT_EQ(ParseTable("a\tb\n7.125\t1.234\n8.250\t9.870\n").values(0, 1), 1.234);
+  const Table likely = ParseTable("a\tb\n7.125\t1.234\n8.250\t9.870\n");
+  EXPECT_EQ(likely.values(0, 1), 1.234);
+  EXPECT_EQ(Codes(likely), Names{"decimal"});
   EXPECT_EQ(ParseTable("a;b\n0,5;1.234\n2;987\n").values(0, 1), 1234);
 }
 
@@ -200,6 +213,7 @@ TEST(RowNames, AreSetAsideWithOrWithoutAHeaderCell) {
 TEST(RowNames, AreNotAssumedWhenTheHeaderHasLostAName) {
   EXPECT_THAT(Refusal(Replaced(kClean, ",dose", "")), HasSubstr("not row names"));
   EXPECT_THAT(Refusal("y,x\n1,2,3\n1,5,6\n"), HasSubstr("not row names"));
+  EXPECT_EQ(Codes(ParseTable("y,x\n1,2,\n2,5,\n")), Names{"header"});
 }
 
 TEST(Quotes, ProtectSeparatorsLineEndsAndQuotes) {

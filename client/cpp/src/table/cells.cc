@@ -103,13 +103,24 @@ class DecimalEvidence {
 
   bool settled() const { return points_ + commas_ >= 200; }
 
-  char Verdict() const {
+  char Verdict(std::vector<Warning>& notes) const {
     if (points_ + commas_ == 0 && doubt_.line != 0) {
       Refuse(
           "line {}, cell {}: {} may be {} or {}, and no other cell tells which. Give the decimal "
           "mark with --decimal point or --decimal comma.",
           doubt_.line, doubt_column_ + 1, Quoted(doubt_.text), *ParseNumber(doubt_.text, '.'),
           *ParseNumber(doubt_.text, ','));
+    }
+    const auto unsure = std::find_if(seen_.begin(), seen_.end(),
+                                     [](const Seen& seen) { return seen.doubtful.line != 0; });
+    if (points_ + commas_ == 0 && unsure != seen_.end()) {
+      notes.push_back(
+          {"decimal", fmt::format("{} on line {} was read as a fraction. If points set off "
+                                  "thousands, use --decimal comma.",
+                                  Quoted(unsure->doubtful.text), unsure->doubtful.line)});
+    }
+    if (commas_ > points_ && separator_ == ',') {
+      notes.push_back({"decimal", "commas inside quotes were read as decimal marks."});
     }
     return commas_ > points_ ? ',' : '.';
   }
@@ -170,7 +181,7 @@ std::optional<std::string_view> UnitOf(std::string_view cell) {
   return Trim(cell.substr(last + 1));
 }
 
-char DetectDecimal(std::span<const Record> records, char separator) {
+char DetectDecimal(std::span<const Record> records, char separator, std::vector<Warning>& notes) {
   const auto any_holds = [&](char mark) {
     return std::any_of(records.begin(), records.end(),
                        [&](const Record& record) { return record.text.find(mark) != kNone; });
@@ -184,10 +195,10 @@ char DetectDecimal(std::span<const Record> records, char separator) {
     FieldCursor cursor(record.text, separator);
     for (std::size_t column = 0; !cursor.done(); ++column) {
       evidence.Add(cursor.Next().text, record.line, column);
-      if (evidence.settled()) return evidence.Verdict();
+      if (evidence.settled()) return evidence.Verdict(notes);
     }
   }
-  return evidence.Verdict();
+  return evidence.Verdict(notes);
 }
 
 }  // namespace isvb::internal

@@ -41,7 +41,12 @@ class Reading {
   bool empty() const { return records_.empty(); }
   bool has_header() const { return header_.has_value() && !headerless_; }
 
-  bool starts_with_header() const { return has_header() && *header_ == 0; }
+  /// Whether spaces need no trial. They turn up inside names and numbers, and their reading takes
+  /// tabs for spaces, so it can look right when it is not.
+  bool is_beyond_doubt() const {
+    return has_header() && is_regular_ &&
+           (separator_ == '\t' || (*header_ == 0 && (known_key_.empty() || names_known())));
+  }
 
   /// Whether this is a table with several columns, be its header right or wrong.
   bool is_table() const { return typical_.size() >= 2 && header_.has_value(); }
@@ -50,7 +55,8 @@ class Reading {
   auto Rank() const {
     const auto numbers = std::count_if(typical_.begin(), typical_.end(),
                                        [](const Field& field) { return IsNumber(field.text); });
-    return std::tuple(has_header(), is_table(), numbers, !numeric_header_);
+    return std::tuple(has_header(), names_known(), is_table(), is_regular_, numbers,
+                      !numeric_header_);
   }
 
   /// Under commas, "y" above "1,5" and "2,5" is one column, not R's row names and a column.
@@ -64,6 +70,8 @@ class Reading {
 
  private:
   Fields Cells(std::size_t record) const { return SplitFields(records_[record].text, separator_); }
+
+  bool names_known() const { return header_ && HoldsKnownName(HeaderCells(*header_)); }
 
   /// Takes the commonest width among the last rows, which titles cannot disturb.
   void SampleRows() {
@@ -88,10 +96,13 @@ class Reading {
     }
     if (commonest == nullptr) return;
     typical_ = commonest->front();
+    is_regular_ = true;
     for (const Fields& fields : *commonest) {
       used_width_ = std::max(used_width_, UsedWidth(fields));
       for (std::size_t j = 0; j < fields.size(); ++j) {
         if (IsMissing(typical_[j].text)) typical_[j] = fields[j];
+        if (fields[j].broken || (!fields[j].quoted && std::ranges::count(fields[j].text, '"') > 1))
+          is_regular_ = false;
       }
     }
   }
@@ -209,6 +220,8 @@ class Reading {
   /// A row of the commonest width, its missing cells filled in from others.
   Fields typical_;
   std::size_t used_width_ = 0;
+  /// In the sampled rows, quotes enclose whole cells.
+  bool is_regular_ = false;
   /// The first record that fits the rows. It is a row itself if `headerless_`.
   std::optional<std::size_t> header_;
   bool headerless_ = false;
@@ -234,6 +247,13 @@ Layout Reading::Finish(const LayoutHints& hints, std::vector<Warning>& notes) &&
                j + 1);
       }
       layout.names.push_back(header[j].Unescaped());
+    }
+    if (header.size() + 1 == typical_.size() && !layout.implicit_labels && width == header.size()) {
+      // R writes the same for row names and a last column that is all empty.
+      notes.push_back(
+          {"header",
+           "the rows end with a separator and the header does not, so that was ignored. If the "
+           "rows start with row names, start the header with a separator."});
     }
     if (numeric_header_) {
       notes.push_back({"header", fmt::format("line {} holds numbers, and was read as the header.",
@@ -283,8 +303,7 @@ Layout DetectLayout(std::string_view text, const LayoutHints& hints, std::vector
 
   std::optional<Reading> best;
   for (const char separator : given != 0 ? std::string(1, given) : "\t;,| ") {
-    // Spaces turn up inside names and numbers, so they are tried only if there is doubt.
-    if (separator == kBlanks ? best && best->starts_with_header()
+    if (separator == kBlanks ? best && best->is_beyond_doubt()
                              : text.find(separator) == text.npos) {
       continue;
     }

@@ -81,13 +81,8 @@ Sheet::Sheet(std::string source, std::string bytes, const ReadOptions& options,
                             .known_name = holds_response ? options.response : std::string_view(),
                             .allow_bare_column = is_response_file},
                            notes_);
-    decimal_ = options.decimal;
-    if (decimal_ == 0) {
-      decimal_ = DetectDecimal(layout_.rows, layout_.separator);
-      if (decimal_ == ',' && layout_.separator == ',') {
-        notes_.push_back({"decimal_comma", "commas inside quotes were read as decimal marks."});
-      }
-    }
+    decimal_ = options.decimal != 0 ? options.decimal
+                                    : DetectDecimal(layout_.rows, layout_.separator, notes_);
     Parse();
     CheckNames();
     if (!transposed_) {
