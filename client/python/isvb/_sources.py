@@ -221,6 +221,8 @@ def _column(values: Any, name: str) -> Numbers | Cells:
             return from_array(values.to_numpy(dtype=float, na_value=np.nan))
     elif is_a(values, "polars", "Series"):
         polars = sys.modules["polars"]
+        if values.dtype.is_float():  # A null comes out as NaN.
+            return Numbers(1, lambda a, b: values.to_numpy()[:, np.newaxis])
         if values.dtype.is_numeric() or values.dtype == polars.Boolean:
             return Numbers(1, lambda a, b: values.cast(polars.Float64).to_numpy()[:, np.newaxis])
         return Cells(values.to_list(), values.dtype in (polars.Categorical, polars.Enum))

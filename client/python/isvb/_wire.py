@@ -50,7 +50,7 @@ class Upload:
         digest.update(self._hashed_names)
         if table.size_bytes <= SMALL_TABLE_BYTES:
             self._packed = list(_finite(table, _panels(table, _fresh_buffer)))
-        for panel in self._packed or _ahead(_finite(table, _panels(table, _TwoBuffers()))):
+        for panel in self._packed or _ahead(table, _finite(table, _panels(table, _TwoBuffers()))):
             digest.update(panel.data)
         return digest.hexdigest()
 
@@ -63,7 +63,7 @@ class Upload:
         yield pb.PutDatasetRequest(header=header).SerializeToString() + first
         yield from more
         sent = 0
-        for pieces in _batches(self._packed or _ahead(_panels(table, _TwoBuffers()))):
+        for pieces in _batches(self._packed or _ahead(table, _panels(table, _TwoBuffers()))):
             size = sum(map(len, pieces))
             yield b"".join([_values_prefix(size), *pieces])
             sent += size
@@ -176,8 +176,11 @@ def _finite(table: Table, panels: Iterable[Array]) -> Iterator[Array]:
         yield panel
 
 
-def _ahead(panels: Iterator[Array]) -> Iterator[Array]:
+def _ahead(table: Table, panels: Iterator[Array]) -> Iterator[Array]:
     """Makes the next panel in another thread while the caller uses this one."""
+    if table.size_bytes < len(table.parts) * _MESSAGE_BYTES:  # Too small to be worth a hand-over.
+        yield from panels
+        return
     with ThreadPoolExecutor(1, thread_name_prefix="isvb-upload") as pool:
         coming = pool.submit(next, panels, None)
         while (panel := coming.result()) is not None:
