@@ -45,9 +45,7 @@ class Flags {
   }
 
   void Switch(const char* name, bool& setting, bool value, const char* help) {
-    app_.add_flag_callback(
-            name, [&setting, value] { setting = value; }, help)
-        ->group(group_);
+    app_.add_flag_callback(name, [&setting, value] { setting = value; }, help)->group(group_);
   }
 
   CLI::Option* File() {

@@ -93,6 +93,20 @@ def test_a_limit_is_reported_even_in_the_middle_of_an_upload(command, start_serv
     assert server.metric("isvb_requests_total", rpc="PutDataset") == 1
 
 
+def test_a_busy_server_is_tried_again(start_server, trial):
+    server = start_server(max_tenant_fits=1)
+    words = [*trial, "--server", server.address]
+    slow = [COMMAND, "calibrate", *words, "--noise=lasso-cv", "--replicates=10000"]
+    with subprocess.Popen(slow) as other:
+        try:
+            wait_until(lambda: server.metric("isvb_workers_busy"))
+            fit = subprocess.Popen([COMMAND, "fit", *words], stdout=subprocess.PIPE)
+            wait_until(lambda: server.metric("isvb_requests_total", code="RESOURCE_EXHAUSTED"), 20)
+        finally:
+            other.kill()
+    assert b"dose" in fit.communicate(timeout=60)[0]
+
+
 @pytest.mark.parametrize("ending", [signal.SIGKILL, signal.SIGPIPE])
 def test_the_private_server_ends_with_the_command(trial, ending):
     with (
