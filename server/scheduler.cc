@@ -72,9 +72,10 @@ void Scheduler::Stop() {
   for (std::thread& thread : threads_) thread.join();
 }
 
-void Scheduler::Run(const std::string& tenant,
+void Scheduler::Run(const std::string& tenant, Kind kind,
                     const std::function<void(const core::Context&)>& task, const Poll& poll) {
   Job job(*this, {.tenant = tenant,
+                  .kind = kind,
                   .run = [&](std::size_t, const core::Context& context) { task(context); }});
   job.Wait(poll);
 }
@@ -175,7 +176,7 @@ Scheduler::Job::Job(Scheduler& scheduler, Work work)
   {
     const std::lock_guard lock(scheduler_.mutex_);
     std::size_t& tenant_fits = scheduler_.tenant_fits_[work_.tenant];
-    if (work_.kind != Kind::kDraws && tenant_fits >= options.max_tenant_fits) {
+    if (work_.kind != Kind::kReading && tenant_fits >= options.max_tenant_fits) {
       throw Busy(fmt::format(
           "you have {} fits running or waiting, which is the limit (--max-tenant-fits). Try again "
           "when one ends.",
@@ -189,7 +190,7 @@ Scheduler::Job::Job(Scheduler& scheduler, Work work)
     tenant_ = &lane_.tenants[work_.tenant];
     tenant_->jobs.push_back(this);
     queued_ = true;
-    counted_ = work_.kind != Kind::kDraws;
+    counted_ = work_.kind != Kind::kReading;
     if (counted_) ++tenant_fits;
     if (work_.kind == Kind::kFit) ++scheduler_.waiting_fits_;
   }

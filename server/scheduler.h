@@ -22,7 +22,7 @@ namespace isvb::server {
 /// Runs all heavy work, on threads of lower priority than those that answer requests.
 ///
 /// There are two lanes, each with its own threads. A fit starts as soon as fewer than `workers`
-/// fits run, so it never waits for a scan. Bulk jobs (scans, calibrations, long streams of draws)
+/// fits run, so it never waits for a scan. Bulk jobs (scans, calibrations, draws, costly queries)
 /// run one item at a time on the cores that fits leave, and each keeps one thread so that it
 /// advances. In each lane the next turn goes to the tenant with the fewest items running, then to
 /// the one that has had the least time; a tenant's jobs share its turns by the same rule.
@@ -42,8 +42,8 @@ class Scheduler {
     kFit,
     /// Bulk work that counts as one of its tenant's fits.
     kManyFits,
-    /// Bulk work that does not.
-    kDraws,
+    /// Bulk work that reads a finished fit, and does not.
+    kReading,
   };
 
   struct Work {
@@ -67,9 +67,9 @@ class Scheduler {
   /// Every job must have ended.
   ~Scheduler();
 
-  /// Runs `task` in the lane of fits and waits for it. Throws as Job's constructor and Wait do.
-  void Run(const std::string& tenant, const std::function<void(const core::Context&)>& task,
-           const Poll& poll);
+  /// Runs `task` as a job of one item, and waits for it. Throws as Job's constructor and Wait do.
+  void Run(const std::string& tenant, Kind kind,
+           const std::function<void(const core::Context&)>& task, const Poll& poll);
 
   [[nodiscard]] std::size_t workers() const { return options_.workers; }
   [[nodiscard]] Stats stats() const;

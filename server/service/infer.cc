@@ -130,7 +130,7 @@ FitCache::Result GetFit(const Backend& backend, Call& call, const std::string& i
 void Answer(const Backend& backend, Call& call, const core::Query& query,
             const std::function<void(const core::Context&)>& task) {
   if (core::IsCostly(query)) {
-    backend.scheduler.Run(call.tenant(), task, call.poll());
+    backend.scheduler.Run(call.tenant(), Scheduler::Kind::kReading, task, call.poll());
   } else {
     task({});
   }
@@ -231,7 +231,7 @@ void Sample(const Backend& backend, Call& call, const v1::SampleRequest& request
     chunks.Fill(chunk, context, ring[chunk % ring.size()]);
   };
   Scheduler::Job job(backend.scheduler,
-                     {call.tenant(), Scheduler::Kind::kDraws, fill, chunks.size(), ring.size()});
+                     {call.tenant(), Scheduler::Kind::kReading, fill, chunks.size(), ring.size()});
   for (std::size_t chunk = 0; chunk < chunks.size();) {
     for (const std::size_t ready = job.Wait(call.poll()); chunk < ready; job.Release(++chunk)) {
       v1::SampleResponse& message = ring[chunk % ring.size()];

@@ -80,7 +80,7 @@ void Calibrate(const Backend& backend, Call& call, const v1::CalibrateRequest& r
 
   std::optional<core::Calibrator> calibrator;
   backend.scheduler.Run(
-      call.tenant(),
+      call.tenant(), Scheduler::Kind::kFit,
       [&](const core::Context& context) { calibrator.emplace(table, model, options, context); },
       call.poll());
 

@@ -47,7 +47,7 @@ TEST(Scheduler, BulkWorkUsesEveryWorkerAndAFitDoesNotWaitForIt) {
   gate.AwaitArrivals(3);
   bool ran = false;
   scheduler.Run(
-      "b", [&](const core::Context&) { ran = true; }, NeverEnds);
+      "b", Kind::kFit, [&](const core::Context&) { ran = true; }, NeverEnds);
   EXPECT_TRUE(ran);
   EXPECT_EQ(gate.arrivals(), 3);
 }
@@ -85,7 +85,7 @@ TEST(Scheduler, AFitGetsTheIdleWorkersAsThreads) {
   const auto threads = [&] {
     int given = 0;
     scheduler.Run(
-        "a", [&](const core::Context& context) { given = context.threads; }, NeverEnds);
+        "a", Kind::kFit, [&](const core::Context& context) { given = context.threads; }, NeverEnds);
     return given;
   };
   EXPECT_EQ(threads(), 4);
@@ -120,7 +120,7 @@ TEST(Scheduler, AFailedItemEndsItsJobWithItsError) {
   EXPECT_THAT([&] { Finish(job, 100); }, testing::ThrowsMessage<Failed>("third"));
   EXPECT_EQ(ran, 3);
   EXPECT_NO_THROW(scheduler.Run(
-      "a", [](const core::Context&) {}, NeverEnds));
+      "a", Kind::kFit, [](const core::Context&) {}, NeverEnds));
 }
 
 TEST(Scheduler, JobsThatComeAndGoAtRandomLeaveNothingBehind) {

@@ -74,13 +74,14 @@ def test_cancellation_and_deadlines_stop_the_fit(own, endless):
     wait_until(lambda: server.metric("isvb_workers_busy") == 0)
 
 
-def test_cached_answer_needs_no_worker(own, endless):
+def test_cached_fit_answers_while_every_worker_is_busy(own, endless):
     server, api = own(threads=1)
     dataset = api.put(Table())
     api.infer(dataset)
     blocker = api.start_infer(*endless(api))
     wait_until(lambda: server.metric("isvb_workers_busy") == 1)
     assert api.infer(dataset, level=0.8).cache_hit
+    assert api.infer(dataset, prior={"laplace_scale": 1}, density_points=8).cache_hit
     assert blocker.cancel()
 
 
