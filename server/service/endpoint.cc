@@ -153,6 +153,8 @@ struct Endpoint::State {
 Endpoint::Endpoint(const Config& config, const Backend& backend, Calls& calls)
     : state_(std::make_unique<State>(backend, calls)) {
   config.listen.CheckFree();
+  // Never undone: after a large write, shutting the library down waits 10 s for a polling thread.
+  grpc_init();
   grpc::EnableDefaultHealthCheckService(true);
   grpc::reflection::InitProtoReflectionServerBuilderPlugin();
   grpc::ServerBuilder builder;
