@@ -32,6 +32,7 @@ add_library(isvb_core STATIC
   src/lasso/cross_validation.cc
   src/lasso/lasso_solver.cc
   src/methods/checks.cc
+  src/methods/identification.cc
   src/methods/isvb.cc
   src/methods/jm.cc
   src/methods/method.cc
@@ -53,4 +54,5 @@ add_library(isvb_core STATIC
 target_include_directories(isvb_core PUBLIC include)
 target_link_libraries(isvb_core PRIVATE isvb_core_private)
 # Without contraction a sum does not depend on which loop the compiler put it in.
-target_compile_options(isvb_core PRIVATE -ffp-contract=off -fno-math-errno -fcx-limited-range)
+target_compile_options(isvb_core PRIVATE -ffp-contract=off -fno-math-errno
+                       $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)

@@ -1,0 +1,4 @@
+find_package(benchmark REQUIRED)
+
+add_executable(isvb_kernel_bench EXCLUDE_FROM_ALL kernel_bench.cc)
+target_link_libraries(isvb_kernel_bench PRIVATE isvb_core isvb_core_private benchmark::benchmark_main)

@@ -29,7 +29,7 @@ Slab SolveSlab(double score, double rate, double log_odds, double shrinkage) {
       const double m = u * t;
       const double excess = m + pull - z;
       const double step = excess / (root + w + u * t_slope);
-      if (std::abs(step) < kSlabStep * (1 + 1e-8 * z) || iteration + 1 == kSlabIterations) {
+      if (std::abs(step) < kSlabStep * (1 + 1e-8 * u) || iteration + 1 == kSlabIterations) {
         // Both are taken before the last step: their difference is stationary.
         slab_divergence = m * pull + 2 * w * t - std::log(rate * t) - kSlabConstant;
         fit = z * m - (m * m + t * t) / 2;

@@ -130,7 +130,7 @@ void SolveBlock(const SlabBatch& batch, std::size_t first, std::size_t size, con
                                   hn::Or(hn::Lt(next, lo), hn::Gt(next, hi)));
       next = hn::IfThenElse(astray, hn::Mul(All(0.5), hn::Add(lo, hi)), next);
       largest_step =
-          hn::Max(largest_step, hn::Div(hn::Abs(newton), hn::MulAdd(z, All(1e-8), All(1))));
+          hn::Max(largest_step, hn::Div(hn::Abs(newton), hn::MulAdd(u, All(1e-8), All(1))));
       hn::Store(lo, kTag, low + i);
       hn::Store(hi, kTag, high + i);
       hn::Store(next, kTag, ratio + i);

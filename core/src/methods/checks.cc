@@ -9,61 +9,6 @@
 namespace isvb::core {
 namespace {
 
-// The members that an exact fit cannot do without.
-Indices Essential(const Support& support, double exact_rss) {
-  Indices essential;
-  for (Index place = 0; place < support.size(); ++place) {
-    if (support.Loss(place) > 100 * exact_rss) essential.push_back(support.members()[place]);
-  }
-  std::ranges::sort(essential);
-  return essential;
-}
-
-Indices SparseRecipe(const Design& design, const Vector& target, double exact_rss) {
-  Support support(design, target);
-  const Index candidates = design.CountUsable();
-  const Index largest = LargestSupport(design);
-  // With few rows, even a true ingredient can fail the test until the others are in.
-  int benefit_of_doubt = design.dof() < 150 ? 2 : 0;
-  while (support.rss() > exact_rss && support.size() < largest) {
-    const auto best = kernels::BestEntrant(support.Entrants(), 0);
-    if (best.index < 0) break;
-    if (!PassesExtendedBic(best.gain / support.rss(), design.dof(), candidates, support.size()) &&
-        benefit_of_doubt-- == 0) {
-      break;
-    }
-    support.Add(best.index);
-  }
-  return support.rss() <= exact_rss ? Essential(support, exact_rss) : Indices{};
-}
-
-// Least squares on all columns, by conjugate gradients. If the target is U b then
-// |r|^2 <= |b| |U'r|, so a few steps rule out any b of moderate size.
-Indices DenseRecipe(const Design& design, const Vector& target, double exact_rss) {
-  constexpr double kLargestRecipe = 50;
-  Vector residual = target;
-  Vector recipe = Vector::Zero(design.size());
-  Vector direction = recipe;
-  double last_squares = 1;
-  for (int step = 0; step < 100 && SquaredNorm(residual) > exact_rss; ++step) {
-    design.context().ThrowIfCancelled();
-    const Vector gradient = design.Correlate(residual);
-    const double squares = SquaredNorm(gradient);
-    if (SquaredNorm(residual) > kLargestRecipe * std::sqrt(squares)) return {};
-    direction = gradient + squares / last_squares * direction;
-    last_squares = squares;
-    const Vector image = design.CombineRange(0, design.size(), direction.data());
-    const double length = squares / SquaredNorm(image);
-    recipe += length * direction;
-    residual -= length * image;
-  }
-  Indices ingredients;
-  for (Index j = 0; j < design.size() && SquaredNorm(residual) <= exact_rss; ++j) {
-    if (std::abs(recipe[j]) > 1e-4) ingredients.push_back(j);
-  }
-  return ingredients;
-}
-
 TargetDiagnostics DescribeTarget(const Problem& problem, const Split& split, Index target) {
   const Design& design = problem.design;
   // The target lies in the span of the last directions, so their loadings give its inner products.
@@ -96,8 +41,11 @@ void CheckSlabRate(const Problem& problem, const Design& design, FitRecord& reco
   const auto p = static_cast<double>(design.CountUsable());
   if (p < 2) return;
   double squares = 0;
+  Index smallest = -1;
   for (Index j = 0; j < design.size(); ++j) {
     if (!design.usable(j)) continue;
+    const Vector& own = design.workspace().squares();
+    if (smallest < 0 || own[j] < own[smallest]) smallest = j;
     const double unit = model.standardize
                             ? design.workspace().squares()[j] / static_cast<double>(design.rows())
                             : record.noise_sd * record.noise_sd;
@@ -109,7 +57,21 @@ void CheckSlabRate(const Problem& problem, const Design& design, FitRecord& reco
   // harmlessly.
   const bool harmless =
       model.slab_rate == Model().slab_rate && p < static_cast<double>(design.dof());
-  if (model.slab_rate <= high && (model.slab_rate >= low || harmless)) return;
+  if (model.slab_rate <= high && (model.slab_rate >= low || harmless)) {
+    // The paper's columns are all of one size. Here one may be so small that the bound fails for
+    // it.
+    const double own_high =
+        4 * std::sqrt(design.workspace().squares()[smallest] * std::log(p)) / record.noise_sd;
+    if (model.standardize || model.slab_rate <= own_high) return;
+    const std::string& name = design.workspace().name(smallest);
+    record.warnings.push_back(
+        MakeWarning("slab_rate_out_of_range",
+                    "control " + Quoted(name) +
+                        " is so small in its units that the slab rate (lambda) holds its effect "
+                        "near zero. Standardize, or rescale it.",
+                    {name}));
+    return;
+  }
   record.warnings.push_back(MakeWarning(
       "slab_rate_out_of_range", "the slab rate (lambda) is " + Brief(model.slab_rate) +
                                     ", outside the range " + Brief(low) + " to " + Brief(high) +
@@ -156,28 +118,18 @@ void CheckLeverage(const Problem& problem, Index target, FitRecord& record) {
 
 }  // namespace
 
-void RequireIdentified(const Problem& problem) {
-  const Workspace& workspace = problem.design.workspace();
-  for (const Index target : problem.targets) {
-    Design others = problem.design;
-    others.Disable(target);
-    if (others.CountUsable() < 2) return;
-    const Vector column = problem.design.Column(target);
-    const double exact_rss =
-        workspace.negligible_squares()[target] * std::pow(problem.design.inverse_norm()[target], 2);
-    Indices recipe = SparseRecipe(others, column, exact_rss);
-    if (recipe.empty() && others.CountUsable() < others.dof()) {
-      recipe = DenseRecipe(others, column, exact_rss);
-    }
-    if (recipe.empty()) continue;
-    throw InvalidInput("target " + Quoted(workspace.name(target)) + " is an exact combination of " +
-                       QuotedList(workspace.Names(recipe)) +
-                       (others.directions() > 0 ? ", with the forced controls" : "") +
-                       ", so its effect cannot be told apart from theirs. Exclude one of them.");
-  }
+void CheckKnownNoise(const Problem& problem, double seen_sd, FitRecord& record) {
+  seen_sd *= problem.response.scale();
+  const double margin = 1.3 + 3 / std::sqrt(static_cast<double>(problem.design.dof()));
+  if (seen_sd <= margin * problem.model.noise_sd) return;
+  record.warnings.push_back(
+      MakeWarning("noise_mismatch",
+                  "the noise's sd is given as " + Brief(problem.model.noise_sd) +
+                      ", but the best sparse fit leaves " + Brief(seen_sd, 2) +
+                      ", so the interval may be far too short. Check it, or use noise auto."));
 }
 
-void CheckResponse(const Problem& problem, Support& support, FitRecord& record) {
+void CheckResponse(const Problem& problem, const Support& support, FitRecord& record) {
   const Response& response = problem.response;
   const Workspace& workspace = problem.design.workspace();
   const std::string subject = "the response " + Quoted(response.name());
@@ -190,7 +142,7 @@ void CheckResponse(const Problem& problem, Support& support, FitRecord& record) 
       throw InvalidInput(subject + " is among the controls: " + Quoted(name) +
                          " is an exact copy of it, up to units. Exclude that column.");
     }
-    if (unexplained < 1e-5) {
+    if (unexplained < 1e-3) {
       record.warnings.push_back(
           MakeWarning("response_among_controls",
                       "control " + Quoted(name) + " is nearly a copy of " + subject +
@@ -199,7 +151,7 @@ void CheckResponse(const Problem& problem, Support& support, FitRecord& record) 
     }
   }
   if (support.rss() <= response.exact_rss() && problem.model.noise != Noise::kKnown) {
-    const auto names = workspace.Names(Essential(support, response.exact_rss()));
+    const auto names = workspace.Names(support.Essential(response.exact_rss()));
     throw InvalidInput(subject + " is fitted exactly by the targets" +
                        (problem.design.directions() > 0 ? " and the forced controls" : "") +
                        (names.empty() ? "" : ", with " + QuotedList(names)) +

@@ -7,13 +7,12 @@
 
 namespace isvb::core {
 
-/// Refuses a target that is an exact combination of other columns: of any of them when there are
-/// fewer columns than rows, and otherwise of the few that forward selection finds.
-void RequireIdentified(const Problem& problem);
+/// Warns if the noise that the model gives is far below `seen_sd`, in the units of Response.
+void CheckKnownNoise(const Problem& problem, double seen_sd, FitRecord& record);
 
 /// Refuses a response that `support` fits exactly, if that leaves the noise unknown or is because a
 /// control is a copy of it.
-void CheckResponse(const Problem& problem, Support& support, FitRecord& record);
+void CheckResponse(const Problem& problem, const Support& support, FitRecord& record);
 
 /// Warns if a column outside `selected` strongly predicts a target.
 void CheckConfounding(const Problem& problem, const Indices& selected, FitRecord& record);

@@ -2,6 +2,9 @@
 // where m minimises m'Sm subject to |Sm - e|_inf <= mu. By duality, m minimises m'Sm / 2 - m'e + mu
 // |m|_1.
 
+#include <algorithm>
+
+#include "data/messages.h"
 #include "lasso/lasso_solver.h"
 #include "methods/method.h"
 
@@ -9,10 +12,10 @@ namespace isvb::core {
 namespace {
 
 // The bias is in proportion to mu, and the variance grows with the support of m. So mu falls from
-// 1/2, which is always feasible, for as long as m uses at most a third of the degrees of freedom.
-// With few columns it reaches 0, which gives least squares.
+// 1/2, which is always feasible, for as long as m uses at most two thirds of the degrees of
+// freedom. With few columns it reaches 0, which gives least squares.
 Vector Score(const Design& design, Index target) {
-  const Index most_members = std::max<Index>(1, design.dof() / 3);
+  const Index most_members = std::clamp<Index>(design.dof() * 2 / 3, 1, 1000);
   LassoSolver solver(design, Vector::Zero(design.rows()), {}, target);
   Vector score = design.Column(target) / 2;
   double mu = 0.5;
@@ -28,7 +31,17 @@ Vector Score(const Design& design, Index target) {
 void FitJm(const Problem& problem, const Start& start, FitRecord& record) {
   std::vector<Vector> scores;
   scores.reserve(problem.targets.size());
-  for (const Index target : problem.targets) scores.push_back(Score(problem.design, target));
+  for (const Index target : problem.targets) {
+    scores.push_back(Score(problem.design, target));
+    const double mu = 1 - Dot(scores.back(), problem.design.Column(target));
+    if (mu < 0.25) continue;
+    const std::string& name = problem.design.workspace().name(target);
+    record.warnings.push_back(MakeWarning(
+        "partly_debiased",
+        "for target " + Quoted(name) + ", jm could remove only " + Brief(100 * (1 - mu), 2) +
+            "% of the lasso's bias, and its interval is too short. Use method robust.",
+        {name}));
+  }
   RecordDebiasedLasso(problem, start, scores, record);
 }
 

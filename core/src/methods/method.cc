@@ -7,6 +7,7 @@
 #include "data/messages.h"
 #include "isvb/fit.h"
 #include "methods/checks.h"
+#include "methods/identification.h"
 #include "support/search.h"
 
 namespace isvb::core {
@@ -42,15 +43,14 @@ Start MakeStart(const Problem& problem, FitRecord& record) {
   // An estimate of the noise that is too small would send the search through every column, so the
   // search makes its own unless the noise is known.
   Support support(start.split.design, start.split.response);
-  SearchSupport(support, {start.noise_sd * start.noise_sd, problem.response.exact_rss()});
+  const double seen_sd = std::sqrt(
+      SearchSupport(support, {start.noise_sd * start.noise_sd, problem.response.exact_rss()}));
   CheckResponse(problem, support, record);
+  if (model.noise == Noise::kKnown) CheckKnownNoise(problem, seen_sd, record);
   start.support = support.members();
   start.coefficients = support.coefficients();
   if (by_lasso) start.noise_sd = LassoNoise(problem, record);
-  if (!start.noise_is_fixed) {
-    start.noise_sd =
-        std::sqrt(support.rss() / static_cast<double>(start.split.design.dof() - support.size()));
-  }
+  if (!start.noise_is_fixed) start.noise_sd = seen_sd;
   if (by_lasso || debiased) {
     const LassoFit& lasso = problem.response.Lasso(problem.design);
     record.diagnostics.lasso_support_size = lasso.members.size();

@@ -34,7 +34,7 @@ MeanField RunMeanField(const Problem& problem, const Start& start, const Design&
 /// The paper's fit of the nuisance coefficients.
 MeanField FitNuisance(const Problem& problem, const Start& start, FitRecord& record);
 
-/// Averages over supports of `split.design`, beginning at `selected`.
+/// Averages over supports of `split.design`, beginning at the one that `nuisance` selected.
 void AverageOverSupports(const Problem& problem, const Start& start, const Split& split,
                          const MeanField& nuisance, FitRecord& record);
 

@@ -124,9 +124,10 @@ Split::Split(const Problem& problem, Design base) : design(std::move(base)) {
     if (!design.Extend(workspace.Copy(column), workspace.negligible_squares()[target])) {
       const auto others = Ingredients(workspace, column, span);
       throw InvalidInput("target " + Quoted(workspace.name(target)) + " is collinear with " +
-                         (others.empty() ? "the intercept" : QuotedList(others)) +
-                         ": it is an exact combination, so their effects cannot be told apart. "
-                         "Exclude one of them.");
+                         (others.empty() ? "the controls that predict it" : QuotedList(others)) +
+                         ": it is an exact combination of them" +
+                         (workspace.intercept() ? " and the intercept" : "") +
+                         ", so their effects cannot be told apart. Exclude one of them.");
     }
     span.push_back(column);
     design.Disable(target);

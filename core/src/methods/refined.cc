@@ -11,35 +11,25 @@
 #include "support/search.h"
 
 namespace isvb::core {
-double Knob(const char* name, double fallback) {
-  const char* v = std::getenv(name);
-  return v ? std::atof(v) : fallback;
-}
 namespace {
 
-// A Monte Carlo error of this many posterior sds is worth a warning.
-constexpr double kUnmixedError = 0.2;
-
-// sigma^2 over each column's slab variance, on `design`.
+// sigma^2 over each column's slab variance, on `design`. Per sd of a column, the slab's sd is twice
+// the median selected effect, and at least sigma. A selected column gets at least twice its own
+// effect, so that one huge coefficient is neither shrunk nor makes all the others look unlikely.
 Vector Ridge(const Design& design, const Design& fitted, const MeanField& nuisance,
              const Indices& selected) {
-  static const double kFactor = Knob("FACTOR", 4), kFloor = Knob("FLOOR", 1),
-                      kQ = Knob("QUANT", 0.5);
   const Vector variance = design.workspace().squares() / static_cast<double>(design.rows());
-  // Squared effects, in noise sds per sd of the column.
-  std::vector<double> effects;
+  std::vector<double> own;
+  own.reserve(selected.size());
   for (const Index j : selected) {
-    effects.push_back(
-        variance[j] *
-        std::pow(nuisance.slab_mean[j] * fitted.inverse_norm()[j] / nuisance.noise_sd, 2));
+    const double effect = nuisance.slab_mean[j] * fitted.inverse_norm()[j] / nuisance.noise_sd;
+    own.push_back(4 * variance[j] * effect * effect);
   }
-  std::vector<double> sorted = effects;
+  std::vector<double> sorted = own;
   std::ranges::sort(sorted);
-  const double common = std::max(
-      kFloor, sorted.empty() ? 0 : kFactor * sorted[(std::size_t)((sorted.size() - 1) * kQ)]);
+  const double common = sorted.empty() ? 1 : std::max(1.0, sorted[(sorted.size() - 1) / 2]);
   Vector slab = Vector::Constant(design.size(), common);
-  for (std::size_t i = 0; i < selected.size(); ++i)
-    slab[selected[i]] = std::max(common, 4 * effects[i]);
+  for (std::size_t i = 0; i < selected.size(); ++i) slab[selected[i]] = std::max(common, own[i]);
   return variance.cwiseProduct(design.inverse_norm().cwiseAbs2()).cwiseQuotient(slab);
 }
 
@@ -54,13 +44,11 @@ void AverageOverSupports(const Problem& problem, const Start& start, const Split
   selected.resize(std::min<std::size_t>(selected.size(), LargestSupport(design)));
   support.AddAll(selected);
 
-  static const double kPower = Knob("POWER", 1);
-  static const int kMin = Knob("MINSTEPS", 200), kMax = Knob("MAXSTEPS", 4000);
   const SupportPrior prior{start.noise_is_fixed ? start.noise_sd * start.noise_sd : 0,
                            problem.model.inclusion_prior,
-                           std::pow(std::max<double>(1, design.CountUsable()), kPower)};
-  const SupportSample sample = SampleSupports(
-      std::move(support), prior, {&split.effects, split.star_covariance.diagonal(), kMin, kMax});
+                           std::max<double>(1, design.CountUsable())};
+  const SupportSample sample =
+      SampleSupports(std::move(support), prior, {&split.effects, split.star_covariance.diagonal()});
   record.diagnostics.effective_samples = sample.effective_samples;
   if (sample.error > kUnmixedError) {
     record.converged = false;

@@ -9,29 +9,30 @@
 #include "support/search.h"
 
 namespace isvb::core {
-double Knob(const char* name, double fallback);
 namespace {
+
+// Each costs several passes, and later ones are rarely distinct from the rest.
+constexpr Index kMostComponents = 12;
 
 // Three degrees of freedom must be left for the noise.
 bool HasRoom(const Problem& problem, const Design& design) {
   return design.dof() - std::ssize(problem.targets) > 3;
 }
 
-// Many controls that share a factor can each predict a target too weakly to be chosen.
+// Many controls that share a factor can each predict a target too weakly to be chosen. A
+// component is forced in if it pays twice the BIC's penalty.
 void ForceComponents(const Problem& problem, Index most, Design& design, FitRecord& record) {
-  static const double kPen = Knob("PCPEN", 2), kEdge = Knob("EDGE", 0);
   Design controls = design;
   for (const Index target : problem.targets) controls.Disable(target);
   const auto dof = static_cast<double>(design.dof());
-  const double edge = std::pow(1 + std::sqrt(static_cast<double>(controls.CountUsable()) / dof), 2);
   std::vector<Vector> residuals;
+  residuals.reserve(problem.targets.size());
   for (const Index target : problem.targets) residuals.push_back(design.Column(target));
   for (const Component& component : LeadingComponents(controls, most)) {
-    if (component.variance < kEdge * edge) break;
     bool predicts = false;
     for (const Vector& residual : residuals) {
       const double square = std::pow(Dot(component.scores, residual), 2) / SquaredNorm(residual);
-      predicts |= -dof * std::log1p(-square) > kPen * std::log(dof);
+      predicts |= -dof * std::log1p(-square) > 2 * std::log(dof);
     }
     if (!predicts || !HasRoom(problem, design) || !design.Extend(component.scores, 1e-8)) continue;
     ++record.diagnostics.forced_components;
@@ -67,7 +68,7 @@ void FitRobust(const Problem& problem, const Start& start, FitRecord& record) {
   const MeanField nuisance = FitNuisance(problem, start, record);
   Design design = problem.design;
   const auto most = static_cast<Index>(std::sqrt(static_cast<double>(design.rows())) / 2);
-  ForceComponents(problem, std::min<Index>(most, 12), design, record);
+  ForceComponents(problem, std::min(most, kMostComponents), design, record);
   ForceColumns(problem, nuisance.Selected(), most, design, record);
   AverageOverSupports(problem, start, Split(problem, std::move(design)), nuisance, record);
 }

@@ -23,9 +23,9 @@ struct SamplerOptions {
   /// The variance that each function has besides, for a noise variance of 1.
   Vector base_variance;
   int min_steps = 200;
-  int max_steps = 4000;
+  int max_steps = 3000;
   /// Sampling stops once each Monte Carlo error is below this many posterior sds.
-  double tolerance = 0.04;
+  double tolerance = 0.05;
 };
 
 /// One support, with its share of the posterior.
@@ -39,6 +39,9 @@ struct VisitedSupport {
   Vector mean;
   Matrix covariance;
 };
+
+/// A Monte Carlo error of this many posterior sds means that the chain has not mixed.
+inline constexpr double kUnmixedError = 0.2;
 
 struct SupportSample {
   std::vector<VisitedSupport> supports;

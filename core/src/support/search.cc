@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <numeric>
 
 namespace isvb::core {
 namespace {
@@ -12,6 +13,8 @@ constexpr double kImprovement = 1e-6;
 constexpr int kExcursionDepth = 4;
 constexpr int kWanderSteps = 30;
 constexpr double kWanderSlack = 45;
+// Starting from all columns costs O(np^2).
+constexpr Index kMostBackward = 200;
 
 struct Optimum {
   Indices members;
@@ -208,20 +211,18 @@ Indices SelectPredictors(const Design& design, Vector target, Indices given, Ind
   const Index dof = design.dof() - support.size();
   const Index candidates = design.CountUsable() - support.size();
   Indices chosen;
-  while (std::ssize(chosen) < most && support.size() < LargestSupport(design)) {
+  while (std::ssize(chosen) < most && support.size() < LargestSupport(design) &&
+         support.rss() > 1e-14) {
     const auto best = kernels::BestEntrant(support.Entrants(), 0);
     if (best.index < 0) break;
-    const double square = best.gain / support.rss();
-    // A column that completes the target would leave nothing to estimate its effect from.
-    if (square > 1 - 1e-10 || !PassesExtendedBic(square, dof, candidates, std::ssize(chosen)))
-      break;
+    if (!PassesExtendedBic(best.gain / support.rss(), dof, candidates, std::ssize(chosen))) break;
     support.Add(best.index);
     chosen.push_back(best.index);
   }
   return chosen;
 }
 
-void SearchSupport(Support& support, const SearchOptions& options) {
+double SearchSupport(Support& support, const SearchOptions& options) {
   // Under a known noise, a wrong start draws in columns until its residual looks like noise. Judged
   // against its own residual it stays small, and can be mended. So the known noise comes in last.
   const auto climber = [&] { return Climber(support, 0, options.exact_rss); };
@@ -236,10 +237,22 @@ void SearchSupport(Support& support, const SearchOptions& options) {
     Optimum other = climber().Climb();
     if (other.score < best.score - kImprovement) best = std::move(other);
   }
+  // Groups that matter only together, such as the powers of a series, are found from above.
+  const Design& design = support.design();
+  const Index candidates = design.CountUsable();
+  if (candidates <= std::min(kMostBackward, LargestSupport(design)) &&
+      best.rss > options.exact_rss) {
+    Indices all(design.size());
+    std::iota(all.begin(), all.end(), 0);
+    support.AddAll(all);
+    Optimum other = climber().Climb();
+    if (other.score < best.score - kImprovement) best = std::move(other);
+  }
   support.MoveTo(best.members);
   if (options.noise_variance > 0) {
     Climber(support, options.noise_variance, options.exact_rss).Descend();
   }
+  return best.rss / static_cast<double>(design.dof() - std::ssize(best.members));
 }
 
 }  // namespace isvb::core

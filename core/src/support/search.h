@@ -22,11 +22,12 @@ bool PassesExtendedBic(double partial_square, Index dof, Index candidates, Index
 Index LargestSupport(const Design& design);
 
 /// Moves `support` to the best set that it finds under the extended BIC, by additions, removals and
-/// swaps, and by excursions that get out of local optima.
-void SearchSupport(Support& support, const SearchOptions& options);
+/// swaps, and by excursions that get out of local optima. Returns the noise variance that the data
+/// suggest, whatever the options say of it.
+double SearchSupport(Support& support, const SearchOptions& options);
 
-/// At most `most` columns of `design` that predict `target` given the columns `given`, by forward
-/// selection under the extended BIC, in the order found.
+/// At most `most` columns of `design` that predict the unit vector `target` given the columns
+/// `given`, by forward selection under the extended BIC, in the order found.
 Indices SelectPredictors(const Design& design, Vector target, Indices given, Index most);
 
 }  // namespace isvb::core

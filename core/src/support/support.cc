@@ -40,6 +40,15 @@ kernels::Entrants Support::Replacements(Index place) const {
   return entrants;
 }
 
+Indices Support::Essential(double exact_rss) const {
+  Indices essential;
+  for (Index place = 0; place < size(); ++place) {
+    if (Loss(place) > 100 * exact_rss) essential.push_back(members_[place]);
+  }
+  std::ranges::sort(essential);
+  return essential;
+}
+
 double Support::PartialSquare(Index place, Index j) const {
   const double shared = slopes_[place][j] * slopes_[place][j] / inverse_[place][place];
   const double total = shared + std::max(remaining_[j], 0.0);

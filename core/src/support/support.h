@@ -40,6 +40,8 @@ class Support {
   [[nodiscard]] double Loss(Index place) const {
     return coefficients_[place] * coefficients_[place] / inverse_[place][place];
   }
+  /// The members that an exact fit cannot do without, in rising order.
+  [[nodiscard]] Indices Essential(double exact_rss) const;
   /// The squared partial correlation of column j with the member at `place`, given the others.
   [[nodiscard]] double PartialSquare(Index place, Index j) const;
 

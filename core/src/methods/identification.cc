@@ -1,0 +1,117 @@
+#include "methods/identification.h"
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+
+#include "data/messages.h"
+#include "support/search.h"
+
+namespace isvb::core {
+namespace {
+
+// By forward selection.
+Indices SparseRecipe(const Design& design, const Vector& target, double exact_rss) {
+  Support support(design, target);
+  const Index candidates = design.CountUsable();
+  const Index largest = std::min<Index>(LargestSupport(design), 64);
+  // With few rows, even a true ingredient can fail the test until the others are in.
+  int benefit_of_doubt = design.dof() < 150 ? 2 : 0;
+  while (support.rss() > exact_rss && support.size() < largest) {
+    const auto best = kernels::BestEntrant(support.Entrants(), 0);
+    if (best.index < 0) break;
+    if (!PassesExtendedBic(best.gain / support.rss(), design.dof(), candidates, support.size()) &&
+        benefit_of_doubt-- == 0) {
+      break;
+    }
+    support.Add(best.index);
+  }
+  return support.rss() <= exact_rss ? support.Essential(exact_rss) : Indices{};
+}
+
+// Least squares on some columns, by conjugate gradients. If the target is U b then
+// |r|^2 <= |b| |U'r|, so a few steps rule out any b whose length is below `longest`.
+Indices DenseRecipe(const Design& design, const Indices& columns, const Vector& target,
+                    double exact_rss, double longest) {
+  Vector residual = target;
+  Vector recipe = Vector::Zero(std::ssize(columns));
+  Vector direction = recipe;
+  double last_squares = 1;
+  for (int step = 0; step < 150 && SquaredNorm(residual) > exact_rss; ++step) {
+    design.context().ThrowIfCancelled();
+    const Vector gradient = design.Correlate(columns, residual);
+    const double squares = SquaredNorm(gradient);
+    if (SquaredNorm(residual) > longest * std::sqrt(squares)) return {};
+    direction = gradient + squares / last_squares * direction;
+    last_squares = squares;
+    const Vector image = design.Combine(columns, direction.data());
+    const double length = squares / SquaredNorm(image);
+    recipe += length * direction;
+    residual -= length * image;
+  }
+  Indices ingredients;
+  for (Index i = 0; i < recipe.size() && SquaredNorm(residual) <= exact_rss; ++i) {
+    if (std::abs(recipe[i]) > 1e-4) ingredients.push_back(columns[i]);
+  }
+  return ingredients;
+}
+
+Indices UsableNear(const Design& design, Index centre, Index reach) {
+  Indices columns;
+  for (Index j = std::max<Index>(0, centre - reach); j <= centre + reach && j < design.size();
+       ++j) {
+    if (design.usable(j)) columns.push_back(j);
+  }
+  return columns;
+}
+
+// The most terms that a combination can have and not be chance. Repeated rows, and a column that
+// is nearly always zero, leave few numbers to match.
+std::size_t LongestFinding(const Workspace& workspace, Index target) {
+  std::map<double, std::size_t> counts;
+  std::size_t commonest = 0;
+  for (const double value : workspace.dataset().column(workspace.dataset_column(target))) {
+    commonest = std::max(commonest, ++counts[value]);
+  }
+  const std::size_t informative = counts.size() > 10 ? counts.size() : workspace.rows() - commonest;
+  return std::max<std::size_t>(3, informative / 4);
+}
+
+Indices Recipe(const Design& design, Index target) {
+  Design others = design;
+  others.Disable(target);
+  const Vector column = design.Column(target);
+  const double exact_rss =
+      design.workspace().negligible_squares()[target] * std::pow(design.inverse_norm()[target], 2);
+  Indices recipe = SparseRecipe(others, column, exact_rss);
+  if (others.CountUsable() < others.dof()) {
+    if (!recipe.empty()) return recipe;
+    return DenseRecipe(others, UsableNear(others, target, others.size()), column, exact_rss, 50);
+  }
+  if (!recipe.empty() && recipe.size() <= LongestFinding(design.workspace(), target)) return recipe;
+
+  const Index reach = std::min<Index>(others.dof() / 3, 64);
+  const Indices near = UsableNear(others, target, reach);
+  recipe = DenseRecipe(others, near, column, exact_rss, 12);
+  if (recipe.empty() || recipe.size() == near.size()) return {};
+  const Index span = std::max(recipe.back(), target) - std::min(recipe.front(), target);
+  return span == std::ssize(recipe) ? recipe : Indices{};
+}
+
+}  // namespace
+
+void RequireIdentified(const Problem& problem) {
+  const Design& design = problem.design;
+  if (design.CountUsable() < 3) return;  // Split has refused a column that equals a target.
+  for (const Index target : problem.targets) {
+    const Indices recipe = Recipe(design, target);
+    if (recipe.empty()) continue;
+    throw InvalidInput("target " + Quoted(design.workspace().name(target)) +
+                       " is an exact combination of " +
+                       QuotedList(design.workspace().Names(recipe)) +
+                       (design.directions() > 0 ? ", with the forced controls" : "") +
+                       ", so its effect cannot be told apart from theirs. Exclude one of them.");
+  }
+}
+
+}  // namespace isvb::core
