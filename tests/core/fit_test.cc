@@ -145,7 +145,11 @@ TEST(Fit, RobustForcesInAConfounderThatTheOthersWarnOf) {
     }
     const Summary robust = FitAndSummarize(table, ModelOf({"x0"}, Method::kRobust));
     EXPECT_THAT(robust.diagnostics.forced_columns, ElementsAre("x1"));
-    EXPECT_NEAR(robust.targets[0].sd * own_share, 0.1, 0.03);
+    const Prepared data(table);
+    const Ridge oracle(data.unit, data.response, {0, 1, 2}, 0);
+    const double error =
+        std::sqrt(oracle.rss / 96 * oracle.inverse(0, 0) / data.workspace.squares()[0]);
+    EXPECT_NEAR(robust.targets[0].sd / error, 1, 0.05);
   }
 }
 
