@@ -155,6 +155,14 @@ bool LassoSolver::Solve(double penalty) {
   for (Index j = 0; j < gradient_.size(); ++j) {
     if (std::abs(gradient_[j]) >= bound) strong.push_back(j);
   }
+  // Correlated columns nearly all pass the rule. Verify catches any that are wrongly cut here.
+  const std::size_t most = 2 * members_.size() + 48;
+  if (strong.size() > most) {
+    std::ranges::nth_element(strong, strong.begin() + static_cast<std::ptrdiff_t>(most),
+                             std::greater(),
+                             [&](Index j) { return std::pair(std::abs(gradient_[j]), j); });
+    strong.resize(most);
+  }
   Indices outside;
   std::vector<std::pair<double, Index>> violators;
   // Each round lowers the objective, so only rounding could use up this many.

@@ -34,13 +34,17 @@ void FitJm(const Problem& problem, const Start& start, FitRecord& record) {
   for (const Index target : problem.targets) {
     scores.push_back(Score(problem.design, target));
     const double mu = 1 - Dot(scores.back(), problem.design.Column(target));
+    // As it stands, the score would leave a share mu of the lasso's shrinkage of the target itself,
+    // and give an interval shorter than least squares on the target alone.
+    scores.back() /= 1 - mu;
     if (mu < 0.25) continue;
     const std::string& name = problem.design.workspace().name(target);
-    record.warnings.push_back(MakeWarning(
-        "partly_debiased",
-        "for target " + Quoted(name) + ", jm could remove only " + Brief(100 * (1 - mu), 2) +
-            "% of the lasso's bias, and its interval is too short. Use method robust.",
-        {name}));
+    record.warnings.push_back(
+        MakeWarning("partly_debiased",
+                    "jm could not separate target " + Quoted(name) +
+                        " from the columns it correlates with (mu is " + Brief(mu, 2) +
+                        "), so much of the lasso's bias remains. Use method robust.",
+                    {name}));
   }
   RecordDebiasedLasso(problem, start, scores, record);
 }
