@@ -18,7 +18,7 @@ bool IsFormula(std::string_view text) {
 }
 
 std::string Cell(std::string_view text) {
-  const std::string shown = (IsFormula(text) ? "'" : "") + internal::Printable(text);
+  std::string shown = (IsFormula(text) ? "'" : "") + internal::Printable(text);
   if (shown.find_first_of(",;\"") == std::string::npos) return shown;
   std::string quoted = "\"";
   for (std::size_t i = 0; i < shown.size(); ++i) {

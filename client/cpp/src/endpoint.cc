@@ -56,8 +56,8 @@ void ParseAddress(Endpoint& endpoint) {
   const std::string host(rest.substr(0, colon));
   const std::string_view digits = colon == rest.npos ? "" : rest.substr(colon + 1);
   std::uint16_t port = 0;
-  const char* end = digits.data() + digits.size();
-  const bool has_port = std::from_chars(digits.data(), end, port).ptr == end && port != 0;
+  const bool has_port =
+      std::from_chars(digits.begin(), digits.end(), port).ptr == digits.end() && port != 0;
   const bool is_plain = std::all_of(host.begin(), host.end(), [&](unsigned char c) {
     return std::isalnum(c) != 0 ||
            std::string_view(host[0] == '[' ? "[]:." : "._-").find(c) != std::string_view::npos;

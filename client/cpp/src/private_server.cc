@@ -67,9 +67,9 @@ void AwaitListening(int output, const std::string& program) {
 
 }  // namespace
 
-PrivateServer::PrivateServer(std::string program) : folder_(MakeFolder()), owner_(getpid()) {
+PrivateServer::PrivateServer(const std::string& program) : folder_(MakeFolder()), owner_(getpid()) {
   try {
-    Start(program.empty() ? FindProgram() : std::move(program));
+    Start(program.empty() ? FindProgram() : program);
   } catch (...) {
     Stop();
     throw;

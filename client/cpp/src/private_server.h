@@ -11,7 +11,7 @@ namespace isvb::internal {
 class PrivateServer {
  public:
   /// Returns once it listens. `program` is searched for if empty.
-  explicit PrivateServer(std::string program);
+  explicit PrivateServer(const std::string& program);
   PrivateServer(const PrivateServer&) = delete;
   PrivateServer& operator=(const PrivateServer&) = delete;
   ~PrivateServer();

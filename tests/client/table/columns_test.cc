@@ -83,7 +83,8 @@ TEST(Units, BesideManyNumbersAreAnErrorButBesideFewAreLevels) {
 
 TEST(MissingValues, AreRefusedWithTheirPlaceOrDroppedAndCounted) {
   for (const std::string cell : {"", "NA", "NaN", "nan", ".", ".a", "\"NA\"", "#N/A", " "}) {
-    const std::string text = "y,x,s\n1,2,a\n3," + cell + ",b\n5,6,b\n7,8," + cell + "\n";
+    std::string text = "y,x,s\n1,2,a\n3," + cell;
+    text += ",b\n5,6,b\n7,8," + cell + "\n";
     EXPECT_THAT(Refusal(text),
                 AllOf(HasSubstr("line 3, column \"x\""), HasSubstr("--missing drop")));
     const Table table = ParseTable(text, {.missing = kDrop});

@@ -1,7 +1,6 @@
 #include "table/cells.h"
 
 #include <fast_float/fast_float.h>
-#include <strings.h>
 
 #include <algorithm>
 #include <array>
@@ -40,10 +39,10 @@ bool IsPlainlyWord(std::string_view cell) {
 
 std::optional<double> ParsePlain(std::string_view text, char decimal) {
   double value = 0;
-  const char* end = text.data() + text.size();
+
   const auto [stop, error] = fast_float::from_chars_advanced(
-      text.data(), end, value, fast_float::parse_options(fast_float::general, decimal));
-  if (error != std::errc() || stop != end || std::isnan(value)) return std::nullopt;
+      text.begin(), text.end(), value, fast_float::parse_options(fast_float::general, decimal));
+  if (error != std::errc() || stop != text.end() || std::isnan(value)) return std::nullopt;
   return value;
 }
 
@@ -69,8 +68,9 @@ std::optional<double> ParseGrouped(std::string_view text, char decimal) {
 /// Whether some quote is followed by what could start a number.
 bool HasQuotedDigits(const Record& record) {
   const std::string_view text = record.text;
-  for (std::size_t at = 0; (at = text.find('"', at)) != kNone && ++at < text.size();) {
-    if (text[at] != ',' && !IsPlainlyWord(text.substr(at))) return true;
+  for (std::size_t at = text.find('"'); at != kNone; at = text.find('"', at + 1)) {
+    const std::string_view after = text.substr(at + 1);
+    if (!after.starts_with(',') && !IsPlainlyWord(after)) return true;
   }
   return false;
 }
@@ -151,8 +151,11 @@ bool IsMissing(std::string_view cell) {
 }
 
 std::optional<bool> ParseBoolean(std::string_view cell) {
-  if (cell.size() == 4 && strncasecmp(cell.data(), "true", 4) == 0) return true;
-  if (cell.size() == 5 && strncasecmp(cell.data(), "false", 5) == 0) return false;
+  const auto is = [&](std::string_view word) {
+    return std::ranges::equal(cell, word, [](char a, char b) { return (a | 0x20) == b; });
+  };
+  if (is("true")) return true;
+  if (is("false")) return false;
   return std::nullopt;
 }
 

@@ -59,8 +59,8 @@ bool IsDigit(char c) { return c >= '0' && c <= '9'; }
     if (result.ec != std::errc() || !std::isfinite(value)) return std::nullopt;
     stop = result.ptr;
   }
-  if (quoted && (stop == end || *stop++ != '"')) return std::nullopt;
-  if (!cursor.SkipTo(stop)) return std::nullopt;
+  if (quoted && (stop == end || *stop != '"')) return std::nullopt;
+  if (!cursor.SkipTo(stop + quoted)) return std::nullopt;
   return value * (1 - 2 * static_cast<int>(negative));
 }
 
