@@ -192,3 +192,59 @@ def test_a_constant_control_is_dropped_with_a_warning(fit):
     assert "constant_control" in codes(result)
     assert any("batch" in warning.columns for warning in result.warnings)
     np.testing.assert_allclose(result.interval(), fit(frame).interval(), rtol=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_rare_variant_among_many_is_not_mistaken_for_their_sum(fit, seed):
+    rng = np.random.default_rng(seed)
+    frame = dose_table(controls=400, seed=seed)
+    frame.iloc[:, :-1] = 1.0 * (rng.random((100, 401)) < 0.02)
+    frame.loc[:9, "dose"] = 1.0  # With fewer carriers, it often is the sum of a few.
+    frame["y"] = 6 * frame.dose + rng.standard_normal(100)
+    assert_near_the_oracle(fit(frame), frame, ["dose"], slack=4)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_replicated_rows_of_a_wide_design_are_not_refused(fit, seed):
+    frame = dose_table(71, 300, noise=0).sample(frac=1, replace=True, random_state=seed)
+    frame["y"] += np.random.default_rng(seed).standard_normal(71)
+    assert fit(frame).mean[0] == pytest.approx(DOSE_EFFECT, abs=1)
+
+
+def test_one_of_many_levels_is_no_target_in_a_wide_table_either(fit):
+    levels = pd.get_dummies(np.arange(100) % 20, prefix="site", dtype=float)
+    frame = pd.concat([dose_table(controls=150), levels], axis=1)
+    assert_refused(lambda: fit(frame, ["site_3"]), "site_3", "site_0")
+
+
+def test_a_rounded_copy_of_the_response_is_pointed_out(fit):
+    frame = dose_table()
+    warnings = fit(frame.assign(rounded=frame.y.round(1))).warnings
+    assert ("response_among_controls", ["rounded"]) in [(w.code, list(w.columns)) for w in warnings]
+
+
+def test_a_known_noise_far_below_the_residuals_is_pointed_out(fit):
+    assert "noise_mismatch" in codes(fit(dose_table(), noise=0.01))
+
+
+@pytest.mark.parametrize("gap", [1e-2, 1e-4, 1e-5, 1e-6, 1e-8])
+def test_robust_never_books_a_near_twins_effect_to_the_target(client, gap):
+    frame = dose_table(controls=150)
+    nudge = gap * np.random.default_rng(1).standard_normal(100)
+    data = client.upload(frame.assign(twin=frame.dose, dose=frame.dose + nudge), response="y")
+    try:
+        lower, upper = data.fit(["dose"], method="robust").interval(0.999)[0]
+    except isvb.InvalidInputError as refusal:
+        assert '"twin"' in str(refusal)
+    else:
+        assert lower < 0 < upper
+
+
+@pytest.mark.parametrize("method", ["isvb", "refined", "robust"])
+def test_controls_that_matter_only_together_are_found_in_a_tall_table(fit):
+    frame = dose_table()
+    frame = frame.assign(z3=frame.z2 + 0.05 * frame.z3, dose=frame.dose + frame.z3)
+    frame["y"] += 3 * (frame.z3 - frame.z2) / 0.05
+    estimate, se = least_squares(frame, ["dose", *SIGNALS, "z2", "z3"])
+    # Their effects are 20 noise sds each, which the default slab all but rules out.
+    assert fit(frame, slab_rate=0.01).mean[0] == pytest.approx(estimate, abs=2 * se)
