@@ -69,6 +69,19 @@ TEST(Marginal, TailProbabilityKeepsItsDigitsFarOut) {
   EXPECT_EQ(Marginal(Lumpy(1e6), Vector::Ones(1)).tail_probability(), 0);
 }
 
+TEST(Marginal, ResolvesANarrowPeakAmongWideOutliers) {
+  Posterior posterior = NormalPosterior(Vector::Zero(1), Matrix::Constant(1, 1, 1e-16));
+  posterior.debiasing = {Eigen::RowVector2d(1, 1e-4), Eigen::Vector2d(0.01, 0.005),
+                         Eigen::Vector2d(0.5, 1), Eigen::Vector2d(1, 1)};
+  const Marginal marginal(posterior, Vector::Ones(1));
+  for (const double tail : {0.001, 0.0035, 0.025, 0.4}) {
+    const double x = marginal.Quantile(tail, false);
+    const double below =
+        0.99 * 0.995 * Below(x / 1e-8) + 0.99 * 0.005 * Below(x / 1e-4 - 1) + 0.01 * Below(x - 0.5);
+    EXPECT_NEAR(below / tail, 1, 1e-4) << tail;
+  }
+}
+
 // The closed form: N(mean + 1/scale, 1) below zero, and N(mean - 1/scale, 1) above.
 TEST(LaplacePrior, OneTargetIsTheMixtureOfTwoTruncatedNormals) {
   for (const double mean : {0.0, 0.7, -3.0, 12.0}) {

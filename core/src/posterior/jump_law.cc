@@ -14,6 +14,7 @@ using Complex = std::complex<double>;
 
 // exp(-kDepth) is what the series may neglect.
 constexpr double kDepth = 33;
+constexpr double kComfortableTerms = 1 << 13;
 constexpr double kMostTerms = 1 << 19;
 constexpr double kInfinity = std::numeric_limits<double>::infinity();
 
@@ -31,9 +32,14 @@ double LogMixture(const std::vector<NormalTerm>& mixture, double tilt) {
 
 // Chernoff's bound on where the mass ends, on the side of `sign`. It has one minimum over the tilt.
 double Reach(const JumpLaw& law, double sign) {
+  double variance = 0;
+  for (const auto& term : law.base) variance += term.weight * term.variance;
+  for (const auto* terms : {&law.switches, &law.jumps}) {
+    for (const auto& term : *terms) variance += term.weight * term.variance;
+  }
   double best = kInfinity;
-  for (int halvings = 0; halvings < 60; ++halvings) {
-    const double tilt = std::ldexp(8, -halvings);
+  for (int halvings = 0; halvings < 80; ++halvings) {
+    const double tilt = std::ldexp(8 / std::sqrt(variance), -halvings);
     const double bound = (law.Cumulant(sign * tilt) + kDepth) / tilt;
     if (bound > best) break;
     if (bound < best) best = bound;
@@ -58,6 +64,31 @@ std::size_t ForEachValue(const NormalTerm& term, double spacing, std::size_t cou
     ratio *= squeeze;
   }
   return count;
+}
+
+std::vector<Complex> Characteristic(const JumpLaw& law, double spacing, std::size_t count) {
+  std::vector<Complex> values(count, 0);
+  for (const auto& term : law.base) {
+    ForEachValue(term, spacing, count,
+                 [&](std::size_t i, Complex value) { values[i] += term.weight * value; });
+  }
+  for (const auto& term : law.switches) {
+    const double off = 1 - term.weight;
+    std::size_t done = ForEachValue(term, spacing, count, [&](std::size_t i, Complex value) {
+      values[i] *= off + term.weight * value;
+    });
+    for (; done < count; ++done) values[done] *= off;
+  }
+  if (law.jumps.empty()) return values;
+  std::vector<Complex> exponents(count, 0);
+  double rate = 0;
+  for (const auto& term : law.jumps) {
+    rate += term.weight;
+    ForEachValue(term, spacing, count,
+                 [&](std::size_t i, Complex value) { exponents[i] += term.weight * value; });
+  }
+  for (std::size_t i = 0; i < count; ++i) values[i] *= std::exp(exponents[i] - rate);
+  return values;
 }
 
 }  // namespace
@@ -89,38 +120,38 @@ JumpLaw JumpLaw::Tilted(double tilt) const {
 }
 
 FourierSeries::FourierSeries(const JumpLaw& law, double padding)
-    : low_(Reach(law, -1)), high_(Reach(law, 1)) {
-  spacing_ = 2 * std::numbers::pi / (high_ - low_ + padding);
+    : low_(Reach(law, -1)),
+      high_(Reach(law, 1)),
+      spacing_(2 * std::numbers::pi / (high_ - low_ + padding)) {
   const double narrowest = std::ranges::min(law.base, {}, &NormalTerm::variance).variance;
-  const double needed = std::sqrt(2 * kDepth / narrowest) / spacing_ + 1;
+  double needed = std::sqrt(2 * kDepth / narrowest) / spacing_ + 1;
+  JumpLaw peak{law.base};
+  if (needed > kComfortableTerms) {
+    const double wide = 2 * kDepth / std::pow(kComfortableTerms * spacing_, 2);
+    double mass = 1;
+    for (const auto& term : law.switches) {
+      if (term.variance < wide) peak.switches.push_back(term);
+      if (term.variance >= wide) mass *= 1 - term.weight;
+    }
+    for (const auto& term : law.jumps) {
+      if (term.variance < wide) peak.jumps.push_back(term);
+      if (term.variance >= wide) mass *= std::exp(-term.weight);
+    }
+    if (peak.switches.size() + peak.jumps.size() < law.switches.size() + law.jumps.size()) {
+      peak_ = std::make_shared<const FourierSeries>(peak, padding);
+      peak_mass_ = mass;
+      needed = kComfortableTerms;
+    }
+  }
   if (!(needed > 0 && needed < kMostTerms)) {
     throw InvalidInput(
-        "the posterior is a narrow peak with far outliers, and its quantiles cannot be computed. "
-        "A control nearly equals a target: exclude it, or raise slab_rate.");
+        "the posterior has narrow peaks that lie far apart, and its quantiles cannot be computed. "
+        "Bring slab_rate, inclusion_prior and any prior on the targets nearer their defaults.");
   }
-  const auto count = static_cast<std::size_t>(needed);
-
-  values_.assign(count, 0);
-  for (const auto& term : law.base) {
-    ForEachValue(term, spacing_, count,
-                 [&](std::size_t i, Complex value) { values_[i] += term.weight * value; });
-  }
-  for (const auto& term : law.switches) {
-    const double off = 1 - term.weight;
-    std::size_t done = ForEachValue(term, spacing_, count, [&](std::size_t i, Complex value) {
-      values_[i] *= off + term.weight * value;
-    });
-    for (; done < count; ++done) values_[done] *= off;
-  }
-  if (law.jumps.empty()) return;
-  std::vector<Complex> exponents(count, 0);
-  double rate = 0;
-  for (const auto& term : law.jumps) {
-    rate += term.weight;
-    ForEachValue(term, spacing_, count,
-                 [&](std::size_t i, Complex value) { exponents[i] += term.weight * value; });
-  }
-  for (std::size_t i = 0; i < count; ++i) values_[i] *= std::exp(exponents[i] - rate);
+  values_ = Characteristic(law, spacing_, static_cast<std::size_t>(needed));
+  if (!peak_) return;
+  const std::vector<Complex> of_peak = Characteristic(peak, spacing_, values_.size());
+  for (std::size_t i = 0; i < values_.size(); ++i) values_[i] -= peak_mass_ * of_peak[i];
 }
 
 // The inversion formula of Gil-Pelaez, by the midpoint rule.
@@ -138,8 +169,14 @@ std::pair<double, double> FourierSeries::Evaluate(double x) const {
     phase *= turn;
     position += 1;
   }
-  return {std::clamp(0.5 - sines / std::numbers::pi, 0.0, 1.0),
-          std::max(0.0, cosines * spacing_ / std::numbers::pi)};
+  double below = (1 - peak_mass_) / 2 - sines / std::numbers::pi;
+  double density = cosines * spacing_ / std::numbers::pi;
+  if (peak_) {
+    const auto [peak_below, peak_density] = peak_->Evaluate(x);
+    below += peak_mass_ * peak_below;
+    density += peak_mass_ * peak_density;
+  }
+  return {std::clamp(below, 0.0, 1.0), std::max(density, 0.0)};
 }
 
 double FourierSeries::DampedTail(double x, double tilt) const {
@@ -148,7 +185,8 @@ double FourierSeries::DampedTail(double x, double tilt) const {
     const double frequency = (static_cast<double>(i) + 0.5) * spacing_;
     sum += (values_[i] * std::polar(1.0, -x * frequency) / Complex(tilt, frequency)).real();
   }
-  return std::copysign(1.0, tilt) * sum * spacing_ / std::numbers::pi;
+  return std::copysign(1.0, tilt) * sum * spacing_ / std::numbers::pi +
+         (peak_ ? peak_mass_ * peak_->DampedTail(x, tilt) : 0);
 }
 
 double FarTail(const JumpLaw& law, double x, bool upper) {
@@ -176,8 +214,13 @@ double FarTail(const JumpLaw& law, double x, bool upper) {
   }
   if (least <= -745) return 0;
   const double tilt = sign * std::exp(inner);
-  const FourierSeries series(law.Tilted(tilt), kDepth / std::abs(tilt));
-  return std::exp(least) * std::clamp(series.DampedTail(x, tilt), 0.0, 1.0);
+  try {
+    const FourierSeries series(law.Tilted(tilt), kDepth / std::abs(tilt));
+    return std::exp(least) * std::clamp(series.DampedTail(x, tilt), 0.0, 1.0);
+  } catch (const InvalidInput&) {
+    // Tilting has made a rare, wide term common. The bound errs on the safe side.
+    return std::exp(least);
+  }
 }
 
 }  // namespace isvb::core

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <complex>
+#include <memory>
 #include <vector>
 
 namespace isvb::core {
@@ -25,17 +26,19 @@ struct JumpLaw {
   [[nodiscard]] JumpLaw Tilted(double tilt) const;
 };
 
-/// A JumpLaw of variance near 1 as a Fourier series: its characteristic function on a grid that is
-/// fine enough for its range, and long enough for its narrowest normal part.
+/// A JumpLaw as a Fourier series: its characteristic function on a grid that is fine enough for its
+/// range, and long enough for its narrowest normal part.
+///
+/// A narrow peak with wide outliers would need too many terms. The event that no wide term occurs
+/// then gets a series of its own, over its own short range, and what is left is smooth.
 class FourierSeries {
  public:
   /// `padding` lengthens the period. Throws InvalidInput if the series would be too long.
   explicit FourierSeries(const JumpLaw& law, double padding = 0);
 
-  /// All but 1e-14 of the mass lies between these.
-  [[nodiscard]] double low() const { return low_; }
-  [[nodiscard]] double high() const { return high_; }
-  [[nodiscard]] std::size_t SizeBytes() const { return values_.size() * sizeof(values_[0]); }
+  [[nodiscard]] std::size_t SizeBytes() const {
+    return values_.size() * sizeof(values_[0]) + (peak_ ? peak_->SizeBytes() : 0);
+  }
 
   /// P(X <= x) and the density at x, each with an absolute error of about 1e-14.
   [[nodiscard]] std::pair<double, double> Evaluate(double x) const;
@@ -43,10 +46,13 @@ class FourierSeries {
   [[nodiscard]] double DampedTail(double x, double tilt) const;
 
  private:
+  // All but 1e-14 of the mass lies between these.
   double low_ = 0;
   double high_ = 0;
   double spacing_ = 0;
-  std::vector<std::complex<double>> values_;  // At (i + 1/2) * spacing.
+  std::vector<std::complex<double>> values_;  // At (i + 1/2) * spacing, without the peak.
+  std::shared_ptr<const FourierSeries> peak_;
+  double peak_mass_ = 0;
 };
 
 /// P(X > x) if `upper`, else P(X < x), with a small relative error however far out x is: the law is

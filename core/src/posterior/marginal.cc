@@ -41,7 +41,7 @@ std::size_t Bin(double x, int bits) {
   return (std::bit_cast<std::uint64_t>(x) - std::bit_cast<std::uint64_t>(1.0)) >> (52 - bits);
 }
 
-// Merges t components that differ by under a fifth of their scale, as t tails are slow to compute.
+// Merges components that differ by under a fifth of their scale, where they are many or are t.
 // `inflation` is a component's variance over its squared scale.
 std::vector<NormalTerm> MergeClose(std::vector<NormalTerm> terms, double inflation) {
   std::map<std::pair<double, double>, Pool> pools;
@@ -150,12 +150,10 @@ Marginal::Marginal(const Posterior& posterior, const Vector& weights) : dof_(pos
     term.mean /= sd_;
     term.variance /= variance;
   }
-  if (debiasing.size() > 0) AddSpikeSlabs(debiasing, effects / sd_, law_);
-  if (!law_.switches.empty() || !law_.jumps.empty()) {
-    series_.emplace(law_);
-  } else if (law_.base.size() > 1 && (dof_ > 0 || law_.base.size() > 2048)) {
+  if (law_.base.size() > (dof_ > 0 ? 1 : 2048))
     law_.base = MergeClose(std::move(law_.base), inflation);
-  }
+  if (debiasing.size() > 0) AddSpikeSlabs(debiasing, effects / sd_, law_);
+  if (!law_.switches.empty() || !law_.jumps.empty()) series_.emplace(law_);
 
   const double zero = -mean_ / sd_;
   double tail = Evaluate(zero, zero > 0, false).first;
@@ -201,8 +199,9 @@ double Marginal::Quantile(double tail, bool upper) const {
     const auto [beyond, density] = Evaluate(sign * depth, upper, tail < kFarTail);
     (beyond > tail ? low : high) = depth;
     const double step = std::log(beyond / tail) * beyond / density;
-    if (std::abs(step) < 1e-6) return mean_ + sign * sd_ * (depth + step);
-    if (high - low < 1e-10 * (1 + std::abs(depth))) break;
+    if (std::abs(beyond / tail - 1) < 1e-6)
+      return mean_ + sign * sd_ * (depth + (std::abs(step) < 1e-3 ? step : 0));
+    if (high - low < 1e-15 * (1 + std::abs(depth))) break;
     depth += step;
     if (!(depth > low && depth < high)) depth = std::min((low + high) / 2, 2 * std::abs(low) + 1);
   }
