@@ -48,14 +48,14 @@ File::~File() {
 void File::Fail(const char* action) const { FailOn(action, path_); }
 
 std::uint64_t File::Size() const {
-  struct stat status {};
+  struct stat status{};
   if (fstat(descriptor_, &status) != 0) Fail("measure");
   return status.st_size;
 }
 
 bool File::IsAtItsPath() const {
-  struct stat opened {};
-  struct stat named {};
+  struct stat opened{};
+  struct stat named{};
   return fstat(descriptor_, &opened) == 0 && stat(path_.c_str(), &named) == 0 &&
          opened.st_ino == named.st_ino && opened.st_dev == named.st_dev;
 }

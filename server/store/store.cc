@@ -105,9 +105,8 @@ std::vector<DatasetInfo> Store::List(const std::string& tenant, const std::strin
     if (id <= after) continue;
     if (page.size() == count) break;
     try {
-      data_dir_->Read({tenant, id}, [&](DatasetReader& reader) {
-        page.push_back({id, reader.shape()});
-      });
+      data_dir_->Read({tenant, id},
+                      [&](DatasetReader& reader) { page.push_back({id, reader.shape()}); });
     } catch (const UnknownFormat&) {
       page.push_back({id, {}});  // Its owner can still see it and delete it.
     }

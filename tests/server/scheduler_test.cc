@@ -46,8 +46,7 @@ TEST(Scheduler, BulkWorkUsesEveryWorkerAndAFitDoesNotWaitForIt) {
   const Job scan(scheduler, Held("a", gate, Kind::kManyFits, 100));
   gate.AwaitArrivals(3);
   bool ran = false;
-  scheduler.Run(
-      "b", Kind::kFit, [&](const core::Context&) { ran = true; }, NeverEnds);
+  scheduler.Run("b", Kind::kFit, [&](const core::Context&) { ran = true; }, NeverEnds);
   EXPECT_TRUE(ran);
   EXPECT_EQ(gate.arrivals(), 3);
 }
@@ -119,8 +118,7 @@ TEST(Scheduler, AFailedItemEndsItsJobWithItsError) {
   Job job(scheduler, {"a", Kind::kManyFits, run, 100, 100});
   EXPECT_THAT([&] { Finish(job, 100); }, testing::ThrowsMessage<Failed>("third"));
   EXPECT_EQ(ran, 3);
-  EXPECT_NO_THROW(scheduler.Run(
-      "a", Kind::kFit, [](const core::Context&) {}, NeverEnds));
+  EXPECT_NO_THROW(scheduler.Run("a", Kind::kFit, [](const core::Context&) {}, NeverEnds));
 }
 
 TEST(Scheduler, JobsThatComeAndGoAtRandomLeaveNothingBehind) {
