@@ -37,9 +37,11 @@ prepare_clang-tidy() {
   compile "$build/lint" "${headers[@]}"
 }
 
+# tests/install/consumer is a project of its own, so it has no compile command and needs the paths.
 lint_clang-tidy() {
   cpp_files '*.cc' | xargs -rd '\n' -n 1 -P "$jobs" \
-    clang-tidy --quiet -p "$build/lint" --extra-arg=-Wno-unknown-warning-option
+    clang-tidy --quiet -p "$build/lint" --extra-arg=-Wno-unknown-warning-option \
+    --extra-arg="-I$root/client/cpp/include" --extra-arg=-isystem/usr/include/eigen3
 }
 
 (($#)) || set -- "${all_linters[@]}"
