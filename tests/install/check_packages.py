@@ -87,7 +87,9 @@ def test_the_deb_fits_a_table_and_is_removed_cleanly(minimal):
 
 def test_the_deb_prepares_the_service_but_does_not_enable_it(minimal):
     install(minimal, f"--no-install-recommends --reinstall systemd /shared/{DEB.name}")
-    assert minimal.shell("systemd-analyze verify --recursive-errors=no isvb-server 2>&1") == ""
+    assert (
+        minimal.shell("systemd-analyze verify --recursive-errors=no isvb-server.service 2>&1") == ""
+    )
     assert minimal.shell("systemctl is-enabled isvb-server || :") == "disabled"
     assert minimal.shell("stat -c '%U %a' /var/lib/isvb") == "isvb 700"
 
