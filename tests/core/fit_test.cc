@@ -153,6 +153,24 @@ TEST(Fit, RobustForcesInAConfounderThatTheOthersWarnOf) {
   }
 }
 
+TEST(Fit, WarnsWhenTheSlabBiasesATargetAndRefinedIsRight) {
+  Table table = Simulate(100, 40, 0, {2, 0, 3}, 10);
+  table.y += table.x.col(2) * 2;
+  table.x.col(0) += table.x.col(2);
+  table.x.col(2) = table.x.col(1) + 0.05 * table.x.col(2);
+  EXPECT_THAT(WarningCodes(FitAndSummarize(table, ModelOf({"x0"}))), Contains("shrinkage"));
+  const Estimate refined = FitAndSummarize(table, ModelOf({"x0"}, Method::kRefined)).targets[0];
+  EXPECT_NEAR(refined.mean, 2, 3 * refined.sd);
+}
+
+TEST(Fit, RobustNamesWhatItForcedInWhenThatLeavesNothing) {
+  Table table = Simulate(100, 200, 0, {}, 11);
+  table.x.col(0).setZero();
+  for (Index i = 0; i < 4; ++i) table.x.col(0) += table.x.col(50 + 20 * i) = Vector::Unit(100, i);
+  EXPECT_THAT([&] { FitAndSummarize(table, ModelOf({"x0"}, Method::kRobust)); },
+              ::testing::ThrowsMessage<InvalidInput>(::testing::HasSubstr("\"x110\"")));
+}
+
 TEST(Fit, WarningsFireOnlyForCause) {
   const Table table = Simulate(80, 200, 0, {1, 2, -2}, 8);
   const auto codes = [&](const std::function<void(Model&)>& change) {

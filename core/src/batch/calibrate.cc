@@ -81,7 +81,7 @@ struct Calibrator::Plan {
     const Split split(problem, design);
     const auto most = static_cast<Index>(std::sqrt(static_cast<double>(design.rows())));
     confounding = Vector::Zero(design.rows());
-    Indices used;
+    Indices used = problem.targets;
     for (const Index target : problem.targets) {
       const Vector column = design.Column(target);
       Design others = design;

@@ -60,6 +60,23 @@ Entrant BestEntrantImpl(const Entrants entrants, double least_gain) {
   return best;
 }
 
+// -log(1 - x). Nearly always x is small, and twelve terms of the series are exact to 1e-13.
+template <class D>
+HWY_INLINE hn::Vec<D> MinusLogOneMinus(D tag, hn::Vec<D> x) {
+  if (!hn::AllTrue(tag, hn::Lt(x, hn::Set(tag, 0.11)))) {
+    return hn::Neg(hn::Log(tag, hn::Max(hn::Sub(hn::Set(tag, 1), x), hn::Set(tag, 1e-15))));
+  }
+  const auto square = hn::Mul(x, x);
+  auto odd = hn::Set(tag, 1.0 / 11);
+  auto even = hn::Set(tag, 1.0 / 12);
+#pragma GCC unroll 8
+  for (int power = 9; power > 0; power -= 2) {
+    odd = hn::MulAdd(odd, square, hn::Set(tag, 1.0 / power));
+    even = hn::MulAdd(even, square, hn::Set(tag, 1.0 / (power + 1)));
+  }
+  return hn::MulAdd(even, square, hn::Mul(odd, x));
+}
+
 template <class D>
 HWY_INLINE double Weigh(D tag, const Entrants& entrants, const EntrantWeighting& weighting,
                         std::size_t first, std::size_t last, double* weights) {
@@ -74,8 +91,7 @@ HWY_INLINE double Weigh(D tag, const Entrants& entrants, const EntrantWeighting&
       const auto inverse = hn::Div(one, hn::IfThenElse(open, remaining, one));
       auto exponent = hn::Mul(hn::Mul(square, inverse), hn::Set(tag, weighting.scale));
       if (weighting.dof > 0) {
-        const auto left = hn::Max(hn::Sub(one, exponent), hn::Set(tag, 1e-15));
-        exponent = hn::Mul(hn::Set(tag, -weighting.dof / 2), hn::Log(tag, left));
+        exponent = hn::Mul(hn::Set(tag, weighting.dof / 2), MinusLogOneMinus(tag, exponent));
       }
       exponent = hn::Min(hn::Add(exponent, hn::Set(tag, weighting.offset)), hn::Set(tag, 600));
       const auto occam = hn::Sqrt(hn::Mul(hn::LoadU(tag, weighting.ridge + j), inverse));

@@ -156,7 +156,9 @@ void CheckResponse(const Problem& problem, const Support& support, FitRecord& re
                        (problem.design.directions() > 0 ? " and the forced controls" : "") +
                        (names.empty() ? "" : ", with " + QuotedList(names)) +
                        ", so there is no noise to estimate. Exclude any column that was computed "
-                       "from the response, or give the noise's sd.");
+                       "from the response" +
+                       (names.size() > 10 ? ", remove repeated rows" : "") +
+                       ", or give the noise's sd.");
   }
   if (response.binary()) {
     record.warnings.push_back(MakeWarning(

@@ -49,6 +49,8 @@ Start MakeStart(const Problem& problem, FitRecord& record) {
   if (model.noise == Noise::kKnown) CheckKnownNoise(problem, seen_sd, record);
   start.support = support.members();
   start.coefficients = support.coefficients();
+  start.inverse = Matrix::NullaryExpr(support.size(), support.size(),
+                                      [&](Index i, Index j) { return support.inverse(i, j); });
   if (by_lasso) start.noise_sd = LassoNoise(problem, record);
   if (!start.noise_is_fixed) start.noise_sd = seen_sd;
   if (by_lasso || debiased) {

@@ -12,6 +12,8 @@ struct Start {
   /// The least-squares fit that the extended BIC chose, on `split.design`.
   Indices support;
   std::vector<double> coefficients;
+  /// The inverse of the support's Gram matrix.
+  Matrix inverse;
   /// In the units of Response. If `noise_is_fixed` is false, only a first estimate.
   double noise_sd = 0;
   bool noise_is_fixed = false;

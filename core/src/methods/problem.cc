@@ -124,7 +124,7 @@ Split::Split(const Problem& problem, Design base) : design(std::move(base)) {
     if (!design.Extend(workspace.Copy(column), workspace.negligible_squares()[target])) {
       const auto others = Ingredients(workspace, column, span);
       throw InvalidInput("target " + Quoted(workspace.name(target)) + " is collinear with " +
-                         (others.empty() ? "the controls that predict it" : QuotedList(others)) +
+                         (others.empty() ? "the forced controls" : QuotedList(others)) +
                          ": it is an exact combination of them" +
                          (workspace.intercept() ? " and the intercept" : "") +
                          ", so their effects cannot be told apart. Exclude one of them.");

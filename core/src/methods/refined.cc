@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 
 #include "data/messages.h"
 #include "methods/checks.h"
@@ -13,24 +14,34 @@
 namespace isvb::core {
 namespace {
 
-// sigma^2 over each column's slab variance, on `design`. Per sd of a column, the slab's sd is twice
-// the median selected effect, and at least sigma. A selected column gets at least twice its own
-// effect, so that one huge coefficient is neither shrunk nor makes all the others look unlikely.
-Vector Ridge(const Design& design, const Design& fitted, const MeanField& nuisance,
-             const Indices& selected) {
-  const Vector variance = design.workspace().squares() / static_cast<double>(design.rows());
-  std::vector<double> own;
-  own.reserve(selected.size());
-  for (const Index j : selected) {
-    const double effect = nuisance.slab_mean[j] * fitted.inverse_norm()[j] / nuisance.noise_sd;
-    own.push_back(4 * variance[j] * effect * effect);
+// The columns that coordinate ascent selected, and those of its start: a Laplace slab can crush
+// large effects of correlated columns. Each has the larger of its two estimates.
+std::map<Index, double> SelectedEffects(const Start& start, const MeanField& nuisance) {
+  std::map<Index, double> effects;
+  for (const Index j : nuisance.Selected()) effects[j] = std::abs(nuisance.slab_mean[j]);
+  for (std::size_t i = 0; i < start.support.size(); ++i) {
+    double& effect = effects[start.support[i]];
+    effect = std::max(effect, std::abs(start.coefficients[i]));
   }
-  std::vector<double> sorted = own;
+  const double noise_sd = std::min(start.noise_sd, nuisance.noise_sd);
+  for (auto& [j, effect] : effects) effect *= start.split.design.inverse_norm()[j] / noise_sd;
+  return effects;
+}
+
+// sigma^2 over each column's slab variance. Per sd of a column, the slab's sd is twice the median
+// selected effect, and at least sigma. A selected column gets at least twice its own effect, so
+// that one huge coefficient is neither shrunk nor makes all the others look unlikely.
+Vector Ridge(const Design& design, const std::map<Index, double>& effects) {
+  const Vector variance = design.workspace().squares() / static_cast<double>(design.rows());
+  Vector slab = Vector::Zero(design.size());
+  std::vector<double> sorted;
+  sorted.reserve(effects.size());
+  for (const auto& [j, effect] : effects)
+    sorted.push_back(slab[j] = 4 * variance[j] * effect * effect);
   std::ranges::sort(sorted);
   const double common = sorted.empty() ? 1 : std::max(1.0, sorted[(sorted.size() - 1) / 2]);
-  Vector slab = Vector::Constant(design.size(), common);
-  for (std::size_t i = 0; i < selected.size(); ++i) slab[selected[i]] = std::max(common, own[i]);
-  return variance.cwiseProduct(design.inverse_norm().cwiseAbs2()).cwiseQuotient(slab);
+  return variance.cwiseProduct(design.inverse_norm().cwiseAbs2())
+      .cwiseQuotient(slab.cwiseMax(common));
 }
 
 }  // namespace
@@ -39,8 +50,12 @@ void AverageOverSupports(const Problem& problem, const Start& start, const Split
                          const MeanField& nuisance, FitRecord& record) {
   const Design& design = split.design;
   const double scale = problem.response.scale();
-  Indices selected = nuisance.Selected();
-  Support support(design, split.response, Ridge(design, start.split.design, nuisance, selected));
+  const std::map<Index, double> effects = SelectedEffects(start, nuisance);
+  Support support(design, split.response, Ridge(design, effects));
+  Indices selected = start.support;
+  for (const Index j : nuisance.Selected()) {
+    if (std::ranges::count(start.support, j) == 0) selected.push_back(j);
+  }
   selected.resize(std::min<std::size_t>(selected.size(), LargestSupport(design)));
   support.AddAll(selected);
 

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "data/messages.h"
 #include "design/components.h"
 #include "methods/method.h"
 #include "support/search.h"
@@ -51,7 +52,8 @@ void ForceColumns(const Problem& problem, const Indices& selected, Index most, D
     Indices given = problem.targets;
     given.insert(given.end(), selected.begin(), selected.end());
     const Indices chosen = SelectPredictors(others, design.Column(target), given, most);
-    forced.insert(forced.end(), chosen.begin(), chosen.end());
+    std::ranges::copy_if(chosen, std::back_inserter(forced),
+                         [&](Index j) { return std::ranges::count(problem.targets, j) == 0; });
   }
   for (const Index j : forced) {
     if (HasRoom(problem, design) && design.Extend(workspace.Copy(workspace.dataset_column(j)),
@@ -62,6 +64,20 @@ void ForceColumns(const Problem& problem, const Indices& selected, Index most, D
   design.Settle();
 }
 
+// The problem has been split once, so a failure now is due to what was forced in.
+Split SplitAgain(const Problem& problem, Design design, const FitRecord& record) {
+  try {
+    return {problem, std::move(design)};
+  } catch (const InvalidInput&) {
+    const auto& columns = record.diagnostics.forced_columns;
+    throw InvalidInput(
+        "method robust must adjust for " +
+        (columns.empty() ? "the controls' principal components" : QuotedList(columns)) +
+        ", and then nothing tells the effect of " + QuotedList(record.targets) +
+        " apart from the controls'. Exclude some of them, or use method refined.");
+  }
+}
+
 }  // namespace
 
 void FitRobust(const Problem& problem, const Start& start, FitRecord& record) {
@@ -70,7 +86,8 @@ void FitRobust(const Problem& problem, const Start& start, FitRecord& record) {
   const auto most = static_cast<Index>(std::sqrt(static_cast<double>(design.rows())) / 2);
   ForceComponents(problem, std::min(most, kMostComponents), design, record);
   ForceColumns(problem, nuisance.Selected(), most, design, record);
-  AverageOverSupports(problem, start, Split(problem, std::move(design)), nuisance, record);
+  AverageOverSupports(problem, start, SplitAgain(problem, std::move(design), record), nuisance,
+                      record);
 }
 
 }  // namespace isvb::core

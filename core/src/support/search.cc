@@ -219,6 +219,11 @@ Indices SelectPredictors(const Design& design, Vector target, Indices given, Ind
     support.Add(best.index);
     chosen.push_back(best.index);
   }
+  const Index given_size = support.size() - std::ssize(chosen);
+  for (Index place = 0; place < given_size; ++place) {
+    const double square = support.Loss(place) / (support.Loss(place) + support.rss());
+    if (PassesExtendedBic(square, dof, candidates, 0)) chosen.push_back(support.members()[place]);
+  }
   return chosen;
 }
 

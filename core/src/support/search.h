@@ -27,7 +27,8 @@ Index LargestSupport(const Design& design);
 double SearchSupport(Support& support, const SearchOptions& options);
 
 /// At most `most` columns of `design` that predict the unit vector `target` given the columns
-/// `given`, by forward selection under the extended BIC, in the order found.
+/// `given`, by forward selection under the extended BIC, in the order found; then those of `given`
+/// that also predict it.
 Indices SelectPredictors(const Design& design, Vector target, Indices given, Index most);
 
 }  // namespace isvb::core
