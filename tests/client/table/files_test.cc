@@ -134,6 +134,20 @@ TEST(Numbers, KeepEveryBitInAFileLargeEnoughForThreads) {
               HasSubstr("line 20002 "));
 }
 
+TEST(Numbers, OfAnyLengthAreRoundedAsStrtodRoundsThem) {
+  std::mt19937_64 random(1);
+  std::string text = "a\n";
+  Rows expected;
+  for (int i = 0; i < 20'000; ++i) {
+    std::string cell = std::to_string(random()).substr(0, 1 + random() % 18);
+    if (i % 5 != 0) cell.insert(random() % (cell.size() + 1), ".");
+    if (i % 7 == 0) cell += "e-3";
+    expected.push_back({std::strtod(cell.c_str(), nullptr)});
+    text += cell + '\n';
+  }
+  EXPECT_TRUE(RowsOf(ParseTable(text)) == expected);
+}
+
 TEST(Lines, MayEndInAnyWay) {
   for (const char* end : {"\r\n", "\r", "\r\r\n", "\n\n", "\n  \n", ",\n", ",,\n", "\n,,\n"}) {
     ExpectClean(Replaced(kClean, "\n", end));

@@ -11,6 +11,8 @@
 
 namespace isvb::internal {
 
+inline bool IsDigit(char c) { return c >= '0' && c <= '9'; }
+
 bool IsMissing(std::string_view cell);
 
 /// TRUE or FALSE, in any case.

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 #include <cctype>
-#include <cstring>
 
+#include "table/source.h"
 #include "text.h"
 
 namespace isvb::internal {
@@ -48,11 +48,11 @@ bool StartsCell(std::string_view text, std::size_t at, char separator) {
 std::size_t RecordLength(std::string_view text, char separator) {
   std::size_t end = std::min(text.find('\n'), text.size());
   if (text.starts_with('#')) return end;
+  if (text.substr(0, end).find('"') == kNone) return end;
   // Usually the line's last quote can only be a closing one, and the others need no look.
-  const auto* last = static_cast<const char*>(memrchr(text.data(), '"', end));
-  if (last == nullptr ||
-      (last != text.data() && std::isalnum(static_cast<unsigned char>(last[-1])) != 0 &&
-       EndsCell(text, last - text.data() + 1, separator))) {
+  const std::size_t last = text.substr(0, end).rfind('"');
+  if (last > 0 && std::isalnum(static_cast<unsigned char>(text[last - 1])) != 0 &&
+      EndsCell(text, last + 1, separator)) {
     return end;
   }
   for (std::size_t at = 0; (at = text.substr(0, end).find('"', at)) != kNone; ++at) {
@@ -89,6 +89,9 @@ std::string Field::Unescaped() const {
 
 std::vector<Record> SplitRecords(std::string_view text, char separator) {
   std::vector<Record> records;
+  // Room that is never filled costs nothing, while growing would copy and fault.
+  records.reserve(text.size() / 32);
+  PreferHugePages(records.data(), records.capacity() * sizeof(Record));
   for (std::size_t line = 1; !text.empty(); ++line) {
     const std::string_view record = text.substr(0, RecordLength(text, separator));
     if (!IsBlank(record, separator)) records.push_back({record, line});

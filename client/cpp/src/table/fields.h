@@ -47,7 +47,6 @@ class FieldCursor {
   /// For readers that parse a cell in place: the rest of the record, from the next cell's start.
   const char* position() const { return position_; }
   const char* end() const { return end_; }
-  char separator() const { return separator_; }
 
   /// If the next cell ends at `stop`, moves past it and returns true.
   bool SkipTo(const char* stop) {

@@ -301,10 +301,12 @@ Layout DetectLayout(std::string_view text, const LayoutHints& hints, std::vector
     text.remove_prefix(5);
   }
 
+  const std::string_view tail =
+      text.substr(text.size() - std::min<std::size_t>(text.size(), 1 << 20));
   std::optional<Reading> best;
   for (const char separator : given != 0 ? std::string(1, given) : "\t;,| ") {
     if (separator == kBlanks ? best && best->is_beyond_doubt()
-                             : text.find(separator) == text.npos) {
+                             : tail.find(separator) == tail.npos) {
       continue;
     }
     Reading reading(text, separator, hints);

@@ -1,7 +1,5 @@
 #include "table/sheet.h"
 
-#include <fast_float/fast_float.h>
-
 #include <algorithm>
 #include <array>
 #include <atomic>
@@ -12,6 +10,7 @@
 #include <utility>
 
 #include "table/cells.h"
+#include "table/in_place.h"
 #include "table/parallel.h"
 #include "table/source.h"
 #include "text.h"
@@ -34,34 +33,6 @@ std::vector<Field> EmptyCells(std::size_t count) {
   PreferHugePages(cells.data(), count * sizeof(Field));
   cells.resize(count);
   return cells;
-}
-
-bool IsDigit(char c) { return c >= '0' && c <= '9'; }
-
-/// If the next cell is a plain finite number, which nearly all are, moves past it.
-[[gnu::always_inline]] inline std::optional<double> ParseInPlace(FieldCursor& cursor,
-                                                                 char decimal) {
-  const char* start = cursor.position();
-  const char* end = cursor.end();
-  if (start == end) return std::nullopt;
-  // Signs are random, so a branch on them would be mispredicted half of the time.
-  const bool quoted = *start == '"';
-  start += quoted;
-  const bool negative = start != end && *start == '-';
-  start += negative;
-  if (start == end || !(IsDigit(*start) || *start == decimal)) return std::nullopt;
-  double value = *start - '0';
-  const char* stop = start + 1;
-  // Genotypes and indicators are single digits.
-  if (*start == decimal || stop == end || *stop != cursor.separator()) {
-    const auto result = fast_float::from_chars_advanced(
-        start, end, value, fast_float::parse_options(fast_float::general, decimal));
-    if (result.ec != std::errc() || !std::isfinite(value)) return std::nullopt;
-    stop = result.ptr;
-  }
-  if (quoted && (stop == end || *stop != '"')) return std::nullopt;
-  if (!cursor.SkipTo(stop + quoted)) return std::nullopt;
-  return value * (1 - 2 * static_cast<int>(negative));
 }
 
 }  // namespace
@@ -137,7 +108,7 @@ void Sheet::Parse() {
 void Sheet::ParseRecord(std::size_t index, double* values) {
   const Record& record = layout_.rows[index];
   // An unquoted comma is a separator first. Decoded text has no zero byte to take for a mark.
-  const char decimal = decimal_ == layout_.separator ? '\0' : decimal_;
+  InPlaceParser parser(decimal_ == layout_.separator ? '\0' : decimal_);
   FieldCursor cursor(record.text, layout_.separator);
   std::size_t cell = 0;
   if (transposed_) {
@@ -149,7 +120,7 @@ void Sheet::ParseRecord(std::size_t index, double* values) {
   for (const std::size_t width = layout_.names.size(); cell < width; ++cell, ++values) {
     if (cursor.done()) RefuseWidth(record);
     Column& column = columns_[transposed_ ? index : cell];
-    if (const auto number = IsSet(column.has_text) ? std::nullopt : ParseInPlace(cursor, decimal)) {
+    if (const auto number = IsSet(column.has_text) ? std::nullopt : parser.Parse(cursor)) {
       *values = *number;
       continue;
     }
