@@ -99,66 +99,71 @@ def test_the_wheel_is_typed():
         assert "isvb/py.typed" in wheel.namelist()
 
 
-class TestPython:
-    @pytest.fixture(scope="class")
-    def container(self, shared):
-        with Container("localhost/isvb-base", shared) as container:
-            install(container, f"--no-install-recommends /shared/{DEB.name} python3-venv")
-            add_git(container)
-            assert container.shell("command -v protoc || :") == ""
-            yield container
-
-    def fit(self, container, *requirements):
-        """Fit from a new virtual environment, and return the versions in it."""
-        answer = container.shell(
-            f"python3 -m venv --clear /venv; /venv/bin/pip install -q {' '.join(requirements)};"
-            "/venv/bin/python -W error::UserWarning /shared/fit.py",
-            PIP,
-        )
-        answer = json.loads(answer)
-        print(answer["versions"])
-        Planted().check(*answer["interval"])
-        return answer["versions"]
-
-    def test_the_wheel_fits_with_the_newest_dependencies(self, container):
-        versions = self.fit(container, f"/shared/wheels/{WHEEL.name}")
-        assert not versions.items() & oldest_versions().items()
-
-    def test_the_wheel_fits_with_the_oldest_dependencies(self, container):
-        assert self.fit(container, f"/shared/wheels/{WHEEL.name}", *OLDEST) == oldest_versions()
-
-    def test_pip_installs_from_git_without_protoc(self, container):
-        self.fit(container, f"git+{REPOSITORY}")
+@pytest.fixture(scope="module")
+def with_python(shared):
+    with Container("localhost/isvb-base", shared) as container:
+        install(container, f"--no-install-recommends /shared/{DEB.name} python3-venv")
+        add_git(container)
+        assert container.shell("command -v protoc || :") == ""
+        yield container
 
 
-class TestCpp:
-    @pytest.fixture(scope="class")
-    def container(self, shared):
-        with Container("localhost/isvb-base", shared) as container:
-            install(container, f"/shared/{DEB.name}")
-            install(container, "--no-install-recommends g++ cmake ninja-build")
-            add_git(container)
-            yield container
+def fit_in_python(container, *requirements):
+    """Fit from a new virtual environment, and return the versions in it."""
+    answer = container.shell(
+        f"python3 -m venv --clear /venv; /venv/bin/pip install -q {' '.join(requirements)};"
+        "/venv/bin/python -W error::UserWarning /shared/fit.py",
+        PIP,
+    )
+    answer = json.loads(answer)
+    print(answer["versions"])
+    Planted().check(*answer["interval"])
+    return answer["versions"]
 
-    def fit(self, container, options=""):
-        jobs = os.environ.get("ISVB_JOBS", os.cpu_count())
-        printed = container.shell(
-            f"cd $(mktemp -d); cmake -G Ninja {options} /shared/consumer >&2; ninja -j {jobs} >&2;"
-            "./consumer </shared/table.csv"
-        )
-        Planted().check(*map(float, printed.split()))
 
-    def test_a_program_fits_through_find_package(self, container):
-        self.fit(container)
+def test_the_wheel_fits_with_the_newest_dependencies(with_python):
+    versions = fit_in_python(with_python, f"/shared/wheels/{WHEEL.name}")
+    assert not versions.items() & oldest_versions().items()
 
-    def test_a_program_fits_through_fetch_content(self, container):
-        page = (ROOT / "docs" / "install.md").read_text()
-        (needs,) = re.findall(r"apt install (g\+\+[^`]*)", page)
-        install(container, " ".join(["--no-install-recommends", *re.findall(r"[^\s\\]+", needs)]))
-        commit = output("git", "-C", ROOT, "rev-parse", "HEAD")
-        # The installed headers must not stand in for the fetched ones.
-        container.shell("mv /usr/include/isvb /hidden")
-        try:
-            self.fit(container, f"-DREPOSITORY={REPOSITORY} -DCOMMIT={commit}")
-        finally:
-            container.shell("mv /hidden /usr/include/isvb")
+
+def test_the_wheel_fits_with_the_oldest_dependencies(with_python):
+    assert fit_in_python(with_python, f"/shared/wheels/{WHEEL.name}", *OLDEST) == oldest_versions()
+
+
+def test_pip_installs_from_git_without_protoc(with_python):
+    fit_in_python(with_python, f"git+{REPOSITORY}")
+
+
+@pytest.fixture(scope="module")
+def with_compiler(shared):
+    with Container("localhost/isvb-base", shared) as container:
+        install(container, f"/shared/{DEB.name}")
+        install(container, "--no-install-recommends g++ cmake ninja-build")
+        add_git(container)
+        yield container
+
+
+def fit_in_cpp(container, options=""):
+    jobs = os.environ.get("ISVB_JOBS", os.cpu_count())
+    printed = container.shell(
+        f"cd $(mktemp -d); cmake -G Ninja {options} /shared/consumer >&2; ninja -j {jobs} >&2;"
+        "./consumer </shared/table.csv"
+    )
+    Planted().check(*map(float, printed.split()))
+
+
+def test_a_program_fits_through_find_package(with_compiler):
+    fit_in_cpp(with_compiler)
+
+
+def test_a_program_fits_through_fetch_content(with_compiler):
+    page = (ROOT / "docs" / "install.md").read_text()
+    (needs,) = re.findall(r"apt install (g\+\+[^`]*)", page)
+    install(with_compiler, " ".join(["--no-install-recommends", *re.findall(r"[^\s\\]+", needs)]))
+    commit = output("git", "-C", ROOT, "rev-parse", "HEAD")
+    # The installed headers must not stand in for the fetched ones.
+    with_compiler.shell("mv /usr/include/isvb /hidden")
+    try:
+        fit_in_cpp(with_compiler, f"-DREPOSITORY={REPOSITORY} -DCOMMIT={commit}")
+    finally:
+        with_compiler.shell("mv /hidden /usr/include/isvb")
