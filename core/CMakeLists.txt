@@ -18,7 +18,6 @@ add_library(isvb_core STATIC
   src/batch/calibrate.cc
   src/batch/scan.cc
   src/cavi/cavi.cc
-  src/cavi/slab.cc
   src/data/dataset.cc
   src/data/messages.cc
   src/data/model.cc
@@ -28,7 +27,8 @@ add_library(isvb_core STATIC
   src/design/workspace.cc
   src/kernels/flips.cc
   src/kernels/products.cc
-  src/kernels/slabs.cc
+  src/kernels/slab.cc
+  src/kernels/slab_batch.cc
   src/lasso/cross_validation.cc
   src/lasso/lasso_solver.cc
   src/methods/checks.cc

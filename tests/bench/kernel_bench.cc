@@ -4,9 +4,9 @@
 
 #include <vector>
 
-#include "cavi/slab.h"
 #include "design/random.h"
 #include "kernels/kernels.h"
+#include "kernels/slab.h"
 
 namespace isvb::core {
 namespace {

@@ -6,8 +6,8 @@
 #include <cmath>
 #include <numbers>
 
-#include "cavi/slab.h"
 #include "core/oracles.h"
+#include "kernels/slab.h"
 
 namespace isvb::core::testing {
 namespace {

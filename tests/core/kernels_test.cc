@@ -5,8 +5,8 @@
 
 #include <cmath>
 
-#include "cavi/slab.h"
 #include "core/oracles.h"
+#include "kernels/slab.h"
 
 namespace isvb::core::testing {
 namespace {

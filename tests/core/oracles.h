@@ -55,7 +55,7 @@ struct Ridge {
 double Integrate(const std::function<double(double)>& function, double low, double high,
                  int steps = 4000);
 
-/// f(m, t) of cavi/slab.h, with E|N(m, t^2)| by quadrature.
+/// f(m, t) of kernels/slab.h, with E|N(m, t^2)| by quadrature.
 double SlabObjective(double score, double rate, double mean, double sd);
 
 struct PlainMeanField {

@@ -9,7 +9,7 @@
 #include <limits>
 #include <numbers>
 
-#include "cavi/slab.h"
+#include "kernels/slab.h"
 
 namespace isvb::core {
 namespace {

@@ -44,9 +44,7 @@ concept Scalar = std::is_arithmetic_v<Value> || std::is_enum_v<Value>;
 template <typename Value>
 concept Dense = std::is_same_v<Value, Vector> || std::is_same_v<Value, Matrix>;
 template <typename Value>
-concept List = requires(Value list) {
-  list.push_back(list.front());
-};
+concept List = requires(Value list) { list.push_back(list.front()); };
 
 struct Writer {
   std::string bytes;

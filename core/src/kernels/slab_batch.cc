@@ -1,16 +1,16 @@
-// The coordinate update of cavi/slab.h, for many columns at once.
+// The coordinate update of kernels/slab.h, for many columns at once.
 
 #include <algorithm>
 #include <array>
 #include <cmath>
 #include <numbers>
 
-#include "cavi/slab.h"
 #include "kernels/kernels.h"
+#include "kernels/slab.h"
 
 // clang-format off
 #undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "kernels/slabs.cc"
+#define HWY_TARGET_INCLUDE "kernels/slab_batch.cc"
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 #include <hwy/contrib/math/math-inl.h>

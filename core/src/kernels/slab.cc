@@ -1,4 +1,4 @@
-#include "cavi/slab.h"
+#include "kernels/slab.h"
 
 #include <algorithm>
 #include <cmath>
