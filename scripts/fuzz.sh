@@ -11,7 +11,7 @@ configure "$folder" -DCMAKE_C_COMPILER=clang -DCMAKE_CXX_COMPILER=clang++ \
 for reader in "$@"; do
   case $reader in
     upload) seeds=() ;;
-    store) seeds=("$root/tests/server/golden") ;;
+    store) seeds=("$root/tests/server/golden" "$root/tests/fuzz/store_corpus") ;;
     table) seeds=("$root/tests/fuzz/table/corpus") ;;
     *) fail "usage: ./dev fuzz [SECONDS] [upload|store|table ...]" ;;
   esac

@@ -184,7 +184,9 @@ core::Fit DecodeFitFile(const FitKey& key, std::string_view bytes) {
   if (identity != FitIdentity(key)) throw Damaged("it holds another fit");
   try {
     return core::Fit::Decode(encoded);
-  } catch (const core::InvalidInput& error) {
+  } catch (const std::bad_alloc&) {
+    throw;
+  } catch (const std::exception& error) {  // Absurd numbers can also fail in the numeric libraries.
     throw Damaged(error.what());
   }
 }

@@ -11,7 +11,6 @@
 #include <cstring>
 #include <string>
 
-#include "isvb/errors.h"
 #include "server/store/format.h"
 
 namespace isvb::server {
@@ -77,8 +76,8 @@ void FuzzFit(std::string bytes) {
       const core::Summary summary = fit.Summarize({.max_controls = 3});
       std::vector<double> draws(2 * summary.targets.size());
       fit.MakeSampler({})(0, 0, draws);
-    } catch (const core::InvalidInput&) {
-      return;
+    } catch (const std::exception&) {
+      return;  // Absurd numbers under a sound checksum may be refused, but must not crash.
     }
   });
 }
