@@ -34,6 +34,10 @@ def _files(quick):
     yield "Wide, 6 decimals", "wide.csv", numbers(max(200 // scale, 5), 10_000).round(6)
     yield "Genotypes 0, 1, 2", "genotypes.csv", genotypes
     yield "Tall, with a factor", "factor.csv", tall.round(3).assign(region=groups)
+    labelled = tall.round(3).assign(
+        id=tall.index.map("s{}".format), region=groups, high=tall.x0 > 0
+    )
+    yield "Tall, with labels, a factor and booleans", "labelled.csv", labelled
     yield "Tall, gzip", "tall.csv.gz", tall.round(3)
 
 
