@@ -3,7 +3,6 @@
 #include <fcntl.h>
 #include <fmt/core.h>
 #include <openssl/crypto.h>
-#include <strings.h>
 
 #include <algorithm>
 #include <cctype>
@@ -72,8 +71,11 @@ std::size_t Authenticator::Reload() {
 
 std::string Authenticator::Tenant(std::string_view authorization) const {
   if (token_file_.empty()) return std::string(kAnonymousTenant);
+  const auto same_letter = [](unsigned char a, unsigned char b) {
+    return std::tolower(a) == std::tolower(b);
+  };
   if (authorization.size() <= kScheme.size() ||
-      strncasecmp(authorization.data(), kScheme.data(), kScheme.size()) != 0) {
+      !std::ranges::equal(authorization.substr(0, kScheme.size()), kScheme, same_letter)) {
     throw Unauthenticated(
         "this server needs a token. Set ISVB_TOKEN, or send the metadata "
         "\"authorization: Bearer TOKEN\".");

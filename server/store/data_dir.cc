@@ -57,7 +57,8 @@ void TrimFits(const Path& folder) {
   std::size_t count = 0;
   for (const auto& [time, size, file] : fits) {
     bytes += size;
-    if (++count > kMaxFitsPerDataset || (count > 1 && bytes > room)) fs::remove(file, gone);
+    ++count;
+    if (count > kMaxFitsPerDataset || (count > 1 && bytes > room)) fs::remove(file, gone);
   }
 }
 

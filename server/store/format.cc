@@ -4,7 +4,6 @@
 #include <zlib.h>
 
 #include <algorithm>
-#include <cstring>
 #include <utility>
 
 #include "isvb/errors.h"
@@ -45,7 +44,7 @@ std::string_view TakeBytes(std::string_view& in, std::uint64_t count) {
 template <typename Number>
 Number Take(std::string_view& in) {
   Number number{};
-  std::memcpy(&number, TakeBytes(in, sizeof number).data(), sizeof number);
+  TakeBytes(in, sizeof number).copy(reinterpret_cast<char*>(&number), sizeof number);
   return number;
 }
 
