@@ -1,15 +1,13 @@
 // Sends an upload's parts in any order and with any content. Either the store then holds exactly
 // what was sent, or the upload was refused as bad input and left nothing behind.
 
-#include <fuzzer/FuzzedDataProvider.h>
-
 #include <cstdint>
 #include <cstdlib>
 #include <cstring>
 #include <string>
+#include <string_view>
 #include <vector>
 
-#include "isvb/errors.h"
 #include "server/store/upload.h"
 
 namespace isvb::server {
@@ -19,25 +17,42 @@ void Require(bool holds) {
   if (!holds) std::abort();
 }
 
-// Mostly small, so that uploads complete, and sometimes huge, so that products overflow.
-std::uint64_t Count(FuzzedDataProvider& input) {
-  const auto small = input.ConsumeIntegral<std::uint8_t>();
-  return small < 240 ? small % 5 : input.ConsumeIntegral<std::uint64_t>();
-}
+// The fuzzer's bytes, read from the front. Past their end, numbers are 0 and strings are short.
+struct Input {
+  std::string Bytes(std::uint64_t count) {
+    std::string taken(rest.substr(0, count));
+    rest.remove_prefix(taken.size());
+    return taken;
+  }
 
-void SendAndCompare(Store& store, FuzzedDataProvider& input) {
+  std::uint64_t Number(std::size_t bytes) {
+    std::uint64_t number = 0;
+    Bytes(bytes).copy(reinterpret_cast<char*>(&number), sizeof number);
+    return number;
+  }
+
+  // Mostly small, so that uploads complete, and sometimes huge, so that products overflow.
+  std::uint64_t Count() {
+    const std::uint64_t small = Number(1);
+    return small < 240 ? small % 5 : Number(8);
+  }
+
+  std::string_view rest;
+};
+
+void SendAndCompare(Store& store, Input& input) {
   std::vector<std::string> names;
   std::string values;
   Upload upload(store, "t", [] {});
-  while (input.remaining_bytes() > 0) {
-    const auto part = input.ConsumeIntegralInRange(0, 2);
+  while (!input.rest.empty()) {
+    const std::uint64_t part = input.Number(1) % 3;
     if (part == 0) {
-      const TableShape shape{Count(input), Count(input)};
-      upload.Begin(shape, input.ConsumeBool() ? input.ConsumeBytesAsString(kSha256Digits) : "");
+      const TableShape shape{input.Count(), input.Count()};
+      upload.Begin(shape, input.Number(1) >= 240 ? input.Bytes(kSha256Digits) : "");
     } else if (part == 1) {
-      upload.AddName(names.emplace_back(input.ConsumeBytesAsString(Count(input))));
+      upload.AddName(names.emplace_back(input.Bytes(input.Count())));
     } else {
-      const std::string chunk = input.ConsumeBytesAsString(input.ConsumeIntegralInRange(0, 32));
+      const std::string chunk = input.Bytes(input.Number(1) % 33);
       upload.AddValues(chunk);
       values += chunk;
     }
@@ -55,7 +70,7 @@ void SendAndCompare(Store& store, FuzzedDataProvider& input) {
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
   namespace server = isvb::server;
   server::Store store({.memory_bytes = server::kMiB, .comfortable_memory_bytes = server::kMiB});
-  FuzzedDataProvider input(data, size);
+  server::Input input{{reinterpret_cast<const char*>(data), size}};
   try {
     server::SendAndCompare(store, input);
   } catch (const std::exception&) {
