@@ -21,6 +21,7 @@ double Root(const std::function<double(double)>& rising, double low, double high
 
 std::shared_ptr<const Dataset> Table::ToDataset() const {
   std::vector<std::string> names;
+  names.reserve(x.cols() + 1);
   for (Index j = 0; j < x.cols(); ++j) names.push_back(std::string("x").append(std::to_string(j)));
   names.emplace_back("y");
   std::vector<double> values(x.data(), x.data() + x.size());

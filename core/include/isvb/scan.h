@@ -33,7 +33,7 @@ class Scanner {
  public:
   /// Scans `model.targets`, or all free columns if there are none. Reads the query's `level` and
   /// `prior`. Costs at most a pass. Throws InvalidInput for a fault that all rows would share.
-  Scanner(std::shared_ptr<const Dataset> dataset, Model model, Query query);
+  Scanner(std::shared_ptr<const Dataset> dataset, Model model, const Query& query);
 
   [[nodiscard]] std::size_t size() const { return columns_.size(); }
   /// Thread-safe. Throws Cancelled.

@@ -9,7 +9,7 @@
 
 namespace isvb::core {
 
-Scanner::Scanner(std::shared_ptr<const Dataset> dataset, Model model, Query query)
+Scanner::Scanner(std::shared_ptr<const Dataset> dataset, Model model, const Query& query)
     : dataset_(std::move(dataset)),
       model_(std::move(model)),
       query_{.level = query.level, .prior = query.prior} {

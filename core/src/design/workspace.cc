@@ -58,6 +58,7 @@ Workspace::Workspace(const Dataset& dataset, const Model& model)
 
 std::vector<std::string> Workspace::Names(std::span<const Index> indices) const {
   std::vector<std::string> names;
+  names.reserve(indices.size());
   for (const Index j : indices) names.push_back(name(j));
   return names;
 }

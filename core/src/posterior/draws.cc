@@ -81,7 +81,9 @@ void Draws::Fill(std::uint64_t seed, std::uint64_t first, std::span<double> out)
     }
 
     double position = 0;
-    for (double u = random.Uniform(); u > chance_of_none_; u = random.Uniform()) {
+    while (true) {
+      const double u = random.Uniform();
+      if (u <= chance_of_none_) break;
       position -= std::log(u);
       if (position >= cumulative_hazard_.back()) break;
       const std::size_t j = Locate(cumulative_hazard_, position);

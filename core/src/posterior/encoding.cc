@@ -3,7 +3,6 @@
 
 #include <array>
 #include <bit>
-#include <cstring>
 #include <type_traits>
 
 #include "isvb/errors.h"
@@ -98,7 +97,9 @@ struct Reader {
       value = byte != 0;
     } else if constexpr (Scalar<Value>) {
       Require(bytes.size() >= sizeof value);
-      std::memcpy(&value, bytes.data(), sizeof value);
+      std::array<char, sizeof value> raw{};
+      bytes.copy(raw.data(), raw.size());
+      value = std::bit_cast<Value>(raw);
       bytes.remove_prefix(sizeof value);
       if constexpr (std::is_floating_point_v<Value>) Require(std::isfinite(value));
     } else if constexpr (Dense<Value>) {

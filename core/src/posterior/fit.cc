@@ -204,6 +204,13 @@ std::size_t Fit::SizeBytes() const {
 
 std::string Fit::Encode() const { return EncodeRecord(state_->record); }
 
-Fit Fit::Decode(std::string_view bytes) { return Fit(DecodeRecord(bytes)); }
+Fit Fit::Decode(std::string_view bytes) {
+  try {
+    return Fit(DecodeRecord(bytes));
+  } catch (const std::domain_error&) {
+    // From the distribution functions, given numbers that no fit could have made.
+    throw InvalidInput("the bytes do not describe a posterior.");
+  }
+}
 
 }  // namespace isvb::core
