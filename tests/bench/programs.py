@@ -9,7 +9,7 @@ from statistics import median
 import numpy as np
 import pandas as pd
 
-from bench.measure import SEED, TIMES, CannotRunError, Section, digits, duration, median_seconds
+from bench.measure import SEED, TIMES, CannotRunError, Section, digits, duration, timed
 from study.report import at_least, table
 from support.server import BIN, COMMAND
 
@@ -41,19 +41,23 @@ def _files(quick):
     yield "Tall, gzip", "tall.csv.gz", tall.round(3)
 
 
+def _time_both(path):
+    ours = _json_from(COMMAND, "inspect", path, "--json")["read_seconds"]
+    return ours, timed(pd.read_csv, path)[0]
+
+
 def reader(quick):
     rows, ratios = [], {}
-    repeats = 1 if quick else 5
+    repeats = 1 if quick else 15
     with tempfile.TemporaryDirectory() as folder:
         for name, file, frame in _files(quick):
             path = Path(folder, file)
             frame.to_csv(path, index=False)
-            runs = [_json_from(COMMAND, "inspect", path, "--json") for _ in range(repeats)]
-            ours = median(run["read_seconds"] for run in runs)
-            theirs = median_seconds(repeats, pd.read_csv, path)
-            ratios[name] = theirs / ours
+            pairs = [_time_both(path) for _ in range(repeats)]
+            ratios[name] = median(theirs / ours for ours, theirs in pairs)
             shape = "{:,} × {:,}".format(*frame.shape)
-            rows.append([name, shape, duration(ours), duration(theirs), f"{theirs / ours:.1f} ×"])
+            times = map(duration, np.median(pairs, axis=0))
+            rows.append([name, shape, *times, f"{ratios[name]:.1f} ×"])
     worst = min(ratios, key=ratios.get)
     header = ["File", "Shape", "`isvb`", f"pandas {pd.__version__}", "Faster by"]
     verdict = at_least(f"reader against pandas, worst file ({worst})", ratios[worst], 1, TIMES)

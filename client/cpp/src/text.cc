@@ -3,6 +3,7 @@
 #include <utf8proc.h>
 
 #include <algorithm>
+#include <array>
 #include <cstdint>
 #include <cstdlib>
 #include <cstring>
@@ -50,16 +51,20 @@ bool IsControl(std::int32_t code) {
 
 }  // namespace
 
-std::size_t ValidUtf8Prefix(std::string_view text) {
+std::size_t AsciiPrefix(std::string_view text) {
   constexpr std::uint64_t kHighBits = 0x8080808080808080;
   std::size_t at = 0;
-  while (at < text.size()) {
-    std::uint64_t word = kHighBits;
-    if (at + sizeof word <= text.size()) std::memcpy(&word, text.data() + at, sizeof word);
-    if ((word & kHighBits) == 0) {
-      at += sizeof word;
-      continue;
-    }
+  for (std::array<std::uint64_t, 4> words; at + sizeof words <= text.size(); at += sizeof words) {
+    std::memcpy(words.data(), text.data() + at, sizeof words);
+    if (((words[0] | words[1] | words[2] | words[3]) & kHighBits) != 0) break;
+  }
+  while (at < text.size() && static_cast<unsigned char>(text[at]) < 0x80) ++at;
+  return at;
+}
+
+std::size_t ValidUtf8Prefix(std::string_view text) {
+  std::size_t at = 0;
+  while ((at += AsciiPrefix(text.substr(at))) < text.size()) {
     const Character next = First(text.substr(at));
     if (next.code < 0) break;
     at += next.size;

@@ -14,6 +14,8 @@ namespace isvb::internal {
 
 /// The length of the longest prefix that is valid UTF-8.
 std::size_t ValidUtf8Prefix(std::string_view text);
+/// The same for ASCII.
+std::size_t AsciiPrefix(std::string_view text);
 
 /// Without the spaces, tabs, line ends and no-break spaces around it.
 std::string_view Trim(std::string_view text);

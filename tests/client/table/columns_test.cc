@@ -1,3 +1,5 @@
+#include <algorithm>
+
 #include "client/table/reading.h"
 
 namespace isvb::test {
@@ -17,6 +19,34 @@ TEST(Factors, BecomeIndicatorsInPlaceWithTheFirstLevelAsReference) {
 TEST(Factors, TakeTheRoomOfLabelsWithoutOverwritingOtherColumns) {
   const Table table = ParseTable("id,a,site,b\nu,1,x,2\nv,3,y,4\nw,5,z,6\nt,9,x,8\n");
   EXPECT_EQ(RowsOf(table), (Rows{{1, 0, 0, 2}, {3, 1, 0, 4}, {5, 0, 1, 6}, {9, 0, 0, 8}}));
+}
+
+TEST(Factors, MoveTheOtherColumnsLeftOrRightInEveryOrder) {
+  struct Kind {
+    Names cells;
+    Rows columns;
+  };
+  const std::vector<Kind> kinds = {
+      {{"a", "1", "3", "5", "9", "2"}, {{1, 3, 5, 9, 2}}},
+      {{"b", "7", "4", "8", "6", "0"}, {{7, 4, 8, 6, 0}}},
+      {{"c", "TRUE", "FALSE", "TRUE", "TRUE", "FALSE"}, {{1, 0, 1, 1, 0}}},
+      {{"id", "u", "v", "w", "t", "s"}, {}},
+      {{"lab", "p", "q", "p", "q", "q"}, {{0, 1, 0, 1, 1}}},
+      {{"site", "w", "x", "y", "z", "w"}, {{0, 1, 0, 0, 0}, {0, 0, 1, 0, 0}, {0, 0, 0, 1, 0}}}};
+  std::vector<int> order = {0, 1, 2, 3, 4, 5};
+  do {
+    std::string text;
+    Rows expected(5);
+    for (std::size_t line = 0; line < 6; ++line) {
+      for (const int k : order) text += kinds[k].cells[line] + (k == order.back() ? '\n' : ',');
+    }
+    for (const int k : order) {
+      for (const auto& column : kinds[k].columns) {
+        for (std::size_t i = 0; i < 5; ++i) expected[i].push_back(column[i]);
+      }
+    }
+    ASSERT_EQ(RowsOf(ParseTable(text)), expected) << text;
+  } while (std::next_permutation(order.begin(), order.end()));
 }
 
 TEST(Factors, HaveOneLevelForBothSpellingsOfAnAccent) {

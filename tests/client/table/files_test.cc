@@ -148,6 +148,23 @@ TEST(Numbers, OfAnyLengthAreRoundedAsStrtodRoundsThem) {
   EXPECT_TRUE(RowsOf(ParseTable(text)) == expected);
 }
 
+TEST(Numbers, MayEndTheFile) {
+  for (const char* last : {"2", "2.", "2.0", "\"2\"", "20e-1", "2.000000000000000000000"}) {
+    EXPECT_EQ(RowsOf(ParseTable(std::string("a,b\n3,4.5\n1,") + last)), (Rows{{3, 4.5}, {1, 2}}));
+  }
+  EXPECT_THAT(Refusal("a,b\n3,4.5\n1,-"), HasSubstr("line 3"));
+  EXPECT_THAT(Refusal("a,b\n3,4.5\n1,\"2"), HasSubstr("line 3"));
+}
+
+TEST(Bytes, ThatNeedCareAreFoundAtTheEndOfALargeFile) {
+  std::string text = "a,site\n";
+  for (int i = 0; i < 400'000; ++i) text += "1.5,east\n";
+  EXPECT_EQ(ParseTable(text + "2,Z\xfcrich\n").factors.at("site"), Names{"site=east"});
+  EXPECT_EQ(Codes(ParseTable(text + "2,Z\xfcrich\n")).front(), "encoding");
+  EXPECT_EQ(ParseTable(text + "2,west\r3,west\r").values.rows(), 400'002);
+  EXPECT_THAT(Refusal(text + std::string("2,we\0st\n", 8)), HasSubstr("line 400002 "));
+}
+
 TEST(Lines, MayEndInAnyWay) {
   for (const char* end : {"\r\n", "\r", "\r\r\n", "\n\n", "\n  \n", ",\n", ",,\n", "\n,,\n"}) {
     ExpectClean(Replaced(kClean, "\n", end));

@@ -9,6 +9,7 @@
 #include <string>
 #include <vector>
 
+#include "table/parallel.h"
 #include "text.h"
 
 namespace isvb::internal {
@@ -45,7 +46,7 @@ std::optional<double> ParsePlain(std::string_view text, char decimal) {
 }
 
 /// Groups of three digits, or of two before the last as India writes them: 1,23,456.
-std::optional<double> ParseGrouped(std::string_view text, char decimal) {
+[[gnu::noinline]] std::optional<double> ParseGrouped(std::string_view text, char decimal) {
   const std::array<std::string_view, 7> marks = {
       decimal == '.' ? "," : ".", " ", "'", "\u00a0", "\u202f", "\u2009", "\u2019"};
   std::string plain(TakeDigits(text));
@@ -188,7 +189,9 @@ char DetectDecimal(std::span<const Record> records, char separator, std::vector<
                        [&](const Record& record) { return record.text.find(mark) != kNone; });
   };
   // Between commas, a decimal comma needs quotes.
-  if (separator == ',' ? std::none_of(records.begin(), records.end(), HasQuotedDigits)
+  const auto has_quote = [](std::string_view piece) { return piece.find('"') != kNone; };
+  const std::string_view all(records.front().text.begin(), records.back().text.end());
+  if (separator == ',' ? !AnyPiece(all, has_quote) || std::ranges::none_of(records, HasQuotedDigits)
                        : !any_holds('.') && !any_holds(','))
     return '.';
   DecimalEvidence evidence(separator);

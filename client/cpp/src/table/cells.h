@@ -30,7 +30,7 @@ bool IsNumber(std::string_view cell);
 std::optional<std::string_view> UnitOf(std::string_view cell);
 
 /// The decimal mark of the cells that can be read in one way only. Throws if there are none, and
-/// others such as "1,234" leave a real doubt. A slight doubt gets a note.
+/// others such as "1,234" leave a real doubt. A slight doubt gets a note. There must be a record.
 char DetectDecimal(std::span<const Record> records, char separator, std::vector<Warning>& notes);
 
 }  // namespace isvb::internal

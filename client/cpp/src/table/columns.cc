@@ -4,6 +4,7 @@
 #include <cmath>
 #include <limits>
 #include <map>
+#include <tuple>
 #include <unordered_set>
 
 #include "names.h"
@@ -245,39 +246,53 @@ class Builder {
     }
   }
 
+  /// Unless rows are dropped, the sheet's own matrix is rearranged: a second one would double the
+  /// memory, and its page faults cost as much as the parsing.
   void Fill() {
     Sheet& sheet = first_sheet();
     const Index width = std::ssize(table_.names);
-    // If no column is written before it is read, the sheet's matrix can be reused.
-    bool in_place = std::ssize(kept_) == sheet.rows() && width <= sheet.values().cols();
+    const bool in_place = std::ssize(kept_) == sheet.rows();
+    Eigen::MatrixXd& output = in_place ? sheet.values() : table_.values;
+    if (output.cols() < width) {
+      output.conservativeResize(std::ssize(kept_), width);
+      PreferHugePages(output.data(), output.size() * sizeof(double));
+    }
+
+    std::vector<std::pair<const Variable*, Index>> numbers;
+    std::vector<std::tuple<const Variable*, Index, Eigen::VectorXi>> factors;
     Index next = 0;
     for (const Variable& variable : variables_) {
-      next += variable.role == Variable::Role::kNumbers ? 1 : std::ssize(variable.indicated);
-      if (variable.source.sheet == &sheet && next > variable.source.index + 1) in_place = false;
+      if (variable.role == Variable::Role::kNumbers) numbers.emplace_back(&variable, next++);
+      if (variable.indicated.empty()) continue;
+      Eigen::VectorXi codes(kept_.size());
+      for (Index i = 0; i < codes.size(); ++i) {
+        codes[i] = static_cast<int>(variable.values()[kept_[i]]);
+      }
+      factors.emplace_back(&variable, next, std::move(codes));
+      next += std::ssize(variable.indicated);
     }
-    if (!in_place) {
-      table_.values.resize(std::ssize(kept_), width);
-      PreferHugePages(table_.values.data(), table_.values.size() * sizeof(double));
-    }
-    Eigen::MatrixXd& output = in_place ? sheet.values() : table_.values;
 
-    next = 0;
-    for (const Variable& variable : variables_) {
-      const double* input = variable.values().data();
-      if (variable.role == Variable::Role::kNumbers) {
-        double* column = output.col(next++).data();
-        if (column == input) continue;
-        for (const Index i : kept_) *column++ = input[i];
-      }
-      for (const int level : variable.indicated) {
-        double* column = output.col(next++).data();
-        for (const Index i : kept_) *column++ = input[i] == level ? 1 : 0;
+    // Columns keep their order. So none is written over before it is read, if those that move left
+    // go first, from the left; then those that move right, from the right; then all that is new.
+    const auto turn = [&](const std::pair<const Variable*, Index>& move) {
+      const auto& [variable, place] = move;
+      if (variable->source.sheet != &sheet) return std::pair(2, place);
+      return place <= variable->source.index ? std::pair(0, place) : std::pair(1, -place);
+    };
+    std::ranges::sort(numbers, {}, turn);
+    for (const auto& [variable, place] : numbers) {
+      const double* input = variable->values().data();
+      double* column = output.col(place).data();
+      if (column == input) continue;
+      for (const Index i : kept_) *column++ = input[i];
+    }
+    for (auto& [variable, place, codes] : factors) {
+      for (const int level : variable->indicated) {
+        output.col(place++) = (codes.array() == level).cast<double>();
       }
     }
-    if (in_place) {
-      table_.values = std::move(output);
-      table_.values.conservativeResize(Eigen::NoChange, width);
-    }
+    if (in_place) table_.values = std::move(output);
+    table_.values.conservativeResize(Eigen::NoChange, width);
   }
 
   const ReadOptions& options_;

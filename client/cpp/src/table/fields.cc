@@ -94,7 +94,7 @@ std::vector<Record> SplitRecords(std::string_view text, char separator) {
   PreferHugePages(records.data(), records.capacity() * sizeof(Record));
   for (std::size_t line = 1; !text.empty(); ++line) {
     const std::string_view record = text.substr(0, RecordLength(text, separator));
-    if (!IsBlank(record, separator)) records.push_back({record, line});
+    if (!IsBlank(record, separator)) records.push_back({record, line, record.starts_with('#')});
     for (std::size_t at = 0; (at = record.find('\n', at)) != kNone; ++at) ++line;
     text.remove_prefix(std::min(record.size() + 1, text.size()));
   }

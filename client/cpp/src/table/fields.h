@@ -21,6 +21,8 @@ struct Record {
   std::string_view text;
   /// From 1.
   std::size_t line = 0;
+  /// It starts with #. Noted while the text is in the cache.
+  bool is_marked = false;
 };
 
 struct Field {

@@ -18,8 +18,6 @@ using Fields = std::vector<Field>;
 /// Lines above the header, such as a GEO series matrix has, can be many.
 constexpr std::size_t kMaxTitleLines = 1000;
 
-bool IsComment(const Record& record) { return record.text.starts_with('#'); }
-
 /// The number of cells up to the last that is not empty.
 std::size_t UsedWidth(const Fields& fields) {
   std::size_t width = fields.size();
@@ -79,7 +77,7 @@ class Reading {
     std::size_t rows = 0;
     std::size_t bytes = 0;
     for (std::size_t i = records_.size(); i-- > 0 && rows < 15 && (rows < 3 || bytes < 100'000);) {
-      if (IsComment(records_[i]) && records_[i].text.find(separator_) == std::string_view::npos) {
+      if (records_[i].is_marked && records_[i].text.find(separator_) == std::string_view::npos) {
         continue;
       }
       ++rows;
@@ -166,7 +164,7 @@ class Reading {
   void FindHeader() {
     std::size_t first = 0;
     const std::size_t limit = std::min(records_.size(), kMaxTitleLines);
-    while (first < limit && (IsComment(records_[first]) || !FitsRows(Cells(first)))) ++first;
+    while (first < limit && (records_[first].is_marked || !FitsRows(Cells(first)))) ++first;
     if (first == limit) return;
     header_ = first;
     const Fields fields = Cells(first);
@@ -184,7 +182,7 @@ class Reading {
         return;
       }
     }
-    if (first > 0 && IsComment(records_[first - 1])) {
+    if (first > 0 && records_[first - 1].is_marked) {
       const Fields above = HeaderCells(first - 1);
       const bool replaces =
           is_data ? !NumbersCouldBeNames(fields) || !HoldsKnownName(fields) : HoldsKnownName(above);
@@ -194,7 +192,7 @@ class Reading {
       }
     }
     // Under a line that may be a header of the wrong width, numbers are data.
-    const bool under_words = first > 0 && !IsComment(records_[first - 1]) &&
+    const bool under_words = first > 0 && !records_[first - 1].is_marked &&
                              (Cells(first - 1).size() > 1 || typical_.size() <= 2);
     numeric_header_ = is_data;
     headerless_ = is_data && (!NumbersCouldBeNames(fields) || separator_ == kNoSeparator ||
@@ -269,7 +267,7 @@ Layout Reading::Finish(const LayoutHints& hints, std::vector<Warning>& notes) &&
   // "#N/A,1,2" and "#3,1,2" are rows. A comment has too few cells, or words where rows have
   // numbers.
   skipped += std::erase_if(layout.rows, [&](const Record& record) {
-    if (!IsComment(record)) return false;
+    if (!record.is_marked) return false;
     const Fields fields = SplitFields(record.text, separator_);
     const bool skip = fields.size() < layout.names.size() ||
                       (record.text.starts_with("# ") && !LooksLikeData(fields));

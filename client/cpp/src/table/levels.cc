@@ -23,15 +23,18 @@ struct Value {
 std::vector<Value> Tabulate(const std::vector<Field>& cells, std::vector<int>& codes) {
   constexpr std::size_t kAhead = 16;
   std::vector<std::uint32_t> hashes(cells.size() + kAhead);
-  for (std::size_t i = 0; i < cells.size(); ++i)
+  for (std::size_t i = 0; i < cells.size(); ++i) {
+    // The cells are a row apart in the file, so each is a cache miss.
+    if (i + kAhead < cells.size()) __builtin_prefetch(cells[i + kAhead].text.data());
     hashes[i] = std::hash<std::string_view>()(cells[i].text);
+  }
   std::vector<int> slots(std::bit_ceil(2 * cells.size()), -1);
   const std::size_t mask = slots.size() - 1;
   std::vector<Value> values;
   values.reserve(cells.size());
   for (std::size_t i = 0; i < cells.size(); ++i) {
     __builtin_prefetch(&slots[hashes[i + kAhead] & mask]);
-    if (IsMissing(cells[i].text)) continue;
+    if (i + kAhead < cells.size()) __builtin_prefetch(cells[i + kAhead].text.data());
     std::size_t slot = hashes[i] & mask;
     for (; slots[slot] >= 0; slot = (slot + 1) & mask) {
       const std::size_t first = slots[slot];
@@ -39,11 +42,12 @@ std::vector<Value> Tabulate(const std::vector<Field>& cells, std::vector<int>& c
     }
     if (slots[slot] < 0) {
       slots[slot] = static_cast<int>(i);
+      if (IsMissing(cells[i].text)) continue;
       codes[i] = static_cast<int>(values.size());
       values.push_back({.first_row = i});
     }
     codes[i] = codes[slots[slot]];
-    ++values[codes[i]].count;
+    if (codes[i] != TextColumn::kMissing) ++values[codes[i]].count;
   }
   return values;
 }
@@ -54,6 +58,7 @@ void RefuseNumbers(const SourceColumn& source, const std::vector<Field>& cells,
   const char decimal = source.sheet->decimal();
   std::size_t numbers = 0;
   std::size_t quantities = 0;
+  std::size_t words = 0;
   std::set<std::string_view> units;
   const Value* stray = nullptr;
   for (const Value& value : values) {
@@ -68,6 +73,8 @@ void RefuseNumbers(const SourceColumn& source, const std::vector<Field>& cells,
     } else if (const auto unit = units.size() > 3 ? std::nullopt : UnitOf(text)) {
       quantities += value.count;
       units.insert(*unit);
+    } else if (2 * (words += value.count) > present) {
+      return;
     }
   }
   // "10 mg" and "20 mg" make a factor, and wells "1A" to "12H" are labels. Many values with the

@@ -3,6 +3,8 @@
 #include <sched.h>
 
 #include <algorithm>
+#include <atomic>
+#include <exception>
 #include <future>
 #include <vector>
 
@@ -16,13 +18,40 @@ void InRanges(std::ptrdiff_t count, std::size_t bytes,
   if (cpu_set_t cores; threads > 1 && sched_getaffinity(0, sizeof cores, &cores) == 0) {
     threads = std::min<std::ptrdiff_t>(threads, CPU_COUNT(&cores));
   }
-  threads = std::max<std::ptrdiff_t>(threads, 1);
+  if (threads <= 1) return work(0, count);
+
+  // Many more ranges than threads, so that a thread that is held up delays little.
+  const std::ptrdiff_t ranges = std::min(count, 16 * threads);
+  std::vector<std::exception_ptr> errors(ranges);
+  std::atomic<std::ptrdiff_t> next = 0;
+  const auto take_ranges = [&] {
+    for (std::ptrdiff_t range = next++; range < ranges; range = next++) {
+      try {
+        work(count * range / ranges, count * (range + 1) / ranges);
+      } catch (...) {
+        errors[range] = std::current_exception();
+        next = ranges;
+      }
+    }
+  };
   std::vector<std::future<void>> others;
-  for (std::ptrdiff_t t = 1; t < threads; ++t) {
-    others.push_back(std::async(work, count * t / threads, count * (t + 1) / threads));
-  }
-  work(0, count / threads);
+  for (std::ptrdiff_t t = 1; t < threads; ++t) others.push_back(std::async(take_ranges));
+  take_ranges();
   for (std::future<void>& other : others) other.get();
+  for (const std::exception_ptr& error : errors) {
+    if (error) std::rethrow_exception(error);
+  }
+}
+
+bool AnyPiece(std::string_view text, const std::function<bool(std::string_view)>& test) {
+  constexpr std::ptrdiff_t kPiece = 1 << 15;
+  std::atomic<bool> found = false;
+  InRanges(std::ssize(text), text.size(), [&](std::ptrdiff_t first, std::ptrdiff_t end) {
+    for (; first < end && !found; first += kPiece) {
+      if (test(text.substr(first, std::min(kPiece, end - first)))) found = true;
+    }
+  });
+  return found;
 }
 
 }  // namespace isvb::internal

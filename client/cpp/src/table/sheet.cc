@@ -92,8 +92,12 @@ void Sheet::Parse() {
   noted_.resize(width);
   ParseRecord(0, Eigen::VectorXd(width).data());
   for (Index j = 0; j < width; ++j) {
-    if (columns_[j].has_text) noted_[j] = EmptyCells(records);
+    if (columns_[j].has_text) noted_columns_.push_back(j);
   }
+  const Index texts = std::ssize(noted_columns_);
+  InRanges(texts, texts * records * sizeof(Field), [&](Index first, Index end) {
+    for (Index k = first; k < end; ++k) noted_[noted_columns_[k]] = EmptyCells(records);
+  });
   InRanges(records, text_.size(), [&](Index first, Index end) {
     // Rows are gathered first, so that each column is written whole cache lines at a time.
     Eigen::MatrixXd block(width, std::min<Index>(end - first, 32));
@@ -107,8 +111,8 @@ void Sheet::Parse() {
 
 void Sheet::ParseRecord(std::size_t index, double* values) {
   const Record& record = layout_.rows[index];
-  // An unquoted comma is a separator first. Decoded text has no zero byte to take for a mark.
-  InPlaceParser parser(decimal_ == layout_.separator ? '\0' : decimal_);
+  // An unquoted comma is a separator first. Decoded text has no '\r' to take for a mark.
+  InPlaceParser parser(decimal_ == layout_.separator ? '\r' : decimal_);
   FieldCursor cursor(record.text, layout_.separator);
   std::size_t cell = 0;
   if (transposed_) {
@@ -117,16 +121,17 @@ void Sheet::ParseRecord(std::size_t index, double* values) {
     columns_[index].name = name.Unescaped();
     ++cell;
   }
+  auto noted = noted_columns_.begin();
   for (const std::size_t width = layout_.names.size(); cell < width; ++cell, ++values) {
+    const std::size_t next_noted = noted == noted_columns_.end() ? width : *noted;
+    const std::size_t count = parser.ParseRun(cursor, next_noted - cell, values);
+    values += count;
+    cell += count;
+    if (cell == width) break;
     if (cursor.done()) RefuseWidth(record);
-    Column& column = columns_[transposed_ ? index : cell];
-    if (const auto number = IsSet(column.has_text) ? std::nullopt : parser.Parse(cursor)) {
-      *values = *number;
-      continue;
-    }
     const Field field = cursor.Next();
-    if (!transposed_ && !noted_[cell].empty()) noted_[cell][index] = field;
-    *values = ParseCell(field, record, cell, column);
+    if (cell == next_noted) noted_[*noted++][index] = field;
+    *values = ParseCell(field, record, cell, columns_[transposed_ ? index : cell]);
   }
   while (!cursor.done()) {
     if (!cursor.Next().text.empty()) RefuseWidth(record);

@@ -73,6 +73,7 @@ class Sheet {
   Eigen::MatrixXd values_;
   /// The cells of the columns that have text in the first row, until they are asked for.
   std::vector<std::vector<Field>> noted_;
+  std::vector<std::size_t> noted_columns_;
   /// Empty unless reordered.
   std::vector<Index> order_;
 };

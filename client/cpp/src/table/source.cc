@@ -3,6 +3,7 @@
 #include <iconv.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
+#include <unistd.h>
 #include <zlib.h>
 
 #include <algorithm>
@@ -13,6 +14,7 @@
 #include <memory>
 #include <string_view>
 
+#include "table/parallel.h"
 #include "text.h"
 
 namespace isvb::internal {
@@ -150,6 +152,12 @@ bool HasUtf8Line(std::string_view text) {
   return false;
 }
 
+/// False for ASCII with Unix line ends.
+bool NeedsCare(std::string_view text) {
+  return AsciiPrefix(text) < text.size() || text.find('\0') != std::string_view::npos ||
+         text.find('\r') != std::string_view::npos;
+}
+
 void RefuseBinary(std::string_view text) {
   if (const std::size_t zero = text.find('\0'); zero != std::string_view::npos) {
     Refuse("line {} holds a zero byte, so this is not a text table. Save it as CSV.",
@@ -172,13 +180,22 @@ void UnifyLineEnds(std::string& text) {
   text.resize(write);
 }
 
+/// Takes the page faults of a buffer on several threads, before one thread fills it.
+void FaultIn(char* start, std::size_t size) {
+  constexpr std::size_t kPage = 4096;
+  InRanges(size / kPage, size, [&](std::ptrdiff_t first, std::ptrdiff_t end) {
+    for (; first < end; ++first) start[first * kPage] = 0;
+  });
+}
+
 }  // namespace
 
 void PreferHugePages(void* start, std::size_t size) {
   constexpr std::size_t kHugePage = 2 << 20;
-  if (std::align(kHugePage, kHugePage, start, size) != nullptr) {
-    madvise(start, size - size % kHugePage, MADV_HUGEPAGE);
-  }
+  if (size < kHugePage) return;
+  // Advice on only a part would split the mapping, and realloc could then grow it only by copying.
+  const std::size_t offset = reinterpret_cast<std::uintptr_t>(start) % sysconf(_SC_PAGESIZE);
+  madvise(static_cast<char*>(start) - offset, size + offset, MADV_HUGEPAGE);
 }
 
 std::string ReadBytes(const std::string& path) {
@@ -189,6 +206,7 @@ std::string ReadBytes(const std::string& path) {
   std::string bytes;
   if (struct stat status; fstat(fileno(file), &status) == 0) bytes.reserve(status.st_size);
   PreferHugePages(bytes.data(), bytes.capacity());
+  FaultIn(bytes.data(), bytes.capacity());
   std::array<char, kBlock> block;
   while (std::feof(file) == 0) {
     const std::size_t count = std::fread(block.data(), 1, block.size(), file);
@@ -205,6 +223,8 @@ std::string DecodeText(std::string bytes, const std::string& encoding,
   const std::string marked = MarkedEncoding(bytes);
   const std::string& declared = marked.empty() ? encoding : marked;
   if (!declared.empty() && declared != "UTF-8") bytes = ToUtf8(bytes, declared);
+  if (bytes.ends_with('\x1a')) bytes.pop_back();  // DOS's end-of-file mark.
+  if (!AnyPiece(bytes, NeedsCare)) return bytes;
   RefuseBinary(bytes);
   if (const std::size_t valid = ValidUtf8Prefix(bytes); valid < bytes.size()) {
     const std::size_t line = LineAt(bytes, valid);
@@ -221,7 +241,6 @@ std::string DecodeText(std::string bytes, const std::string& encoding,
                                              line)});
   }
   while (bytes.starts_with("\xef\xbb\xbf")) bytes.erase(0, 3);
-  if (bytes.ends_with('\x1a')) bytes.pop_back();  // DOS's end-of-file mark.
   UnifyLineEnds(bytes);
   return bytes;
 }
