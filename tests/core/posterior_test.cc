@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numbers>
+#include <random>
 
 #include "core/oracles.h"
 #include "posterior/draws.h"
@@ -177,6 +178,29 @@ void ExpectDrawsMatchSummary(const Table& table, const Model& model, const Query
     EXPECT_GT(below[1], 0.025);
     EXPECT_LT(below[2], 0.975);
     EXPECT_GT(below[3], 0.975);
+  }
+}
+
+TEST(RunningSums, LocateAsABinarySearchDoes) {
+  std::mt19937_64 random(1);
+  std::uniform_real_distribution<double> uniform;
+  for (const std::size_t size : {1, 2, 7, 1000}) {
+    for (const double scale : {1e-310, 1e-9, 1.0, 1e4}) {
+      // Lengths of very different sizes, some too small to change the sum.
+      std::vector<double> sums = {scale};
+      while (sums.size() < size) {
+        sums.push_back(sums.back() + scale * std::pow(uniform(random), 30));
+      }
+      const RunningSums guided(sums);
+      std::vector<double> values = {0, 2 * sums.back()};
+      for (const double sum : sums) {
+        values.insert(values.end(), {sum, std::nextafter(sum, 0), sums.back() * uniform(random)});
+      }
+      for (const double value : values) {
+        const auto above = std::upper_bound(sums.begin(), sums.end() - 1, value);
+        ASSERT_EQ(guided.Locate(value), above - sums.begin()) << size << " " << value;
+      }
+    }
   }
 }
 

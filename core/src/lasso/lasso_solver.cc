@@ -167,6 +167,7 @@ bool LassoSolver::Solve(double penalty) {
   std::vector<std::pair<double, Index>> violators;
   // Each round lowers the objective, so only rounding could use up this many.
   for (std::size_t round = 0; round < 100 + 10 * strong.size(); ++round) {
+    design_->context().ThrowIfCancelled();
     SolveMembers();
     outside.clear();
     std::ranges::copy_if(strong, std::back_inserter(outside),
@@ -185,7 +186,6 @@ bool LassoSolver::Solve(double penalty) {
     for (const auto& [gradient, j] : violators) {
       if (!Enter(j, gradient > 0 ? 1 : -1, j == violators.front().second)) return false;
     }
-    if (members_.size() > 256) design_->context().ThrowIfCancelled();
   }
   return false;
 }

@@ -69,7 +69,10 @@ class Climber {
   [[nodiscard]] double Score() const { return Score(support_.rss(), support_.size()); }
   [[nodiscard]] bool Improved() const { return Score() < best_.score - kImprovement; }
   // The budget only guards against cycles that rounding could cause.
-  bool Spend() { return moves_++ < 20 * largest_ + 1000; }
+  bool Spend() {
+    support_.design().context().ThrowIfCancelled();
+    return moves_++ < 20 * largest_ + 1000;
+  }
 
   bool Keep() {
     if (!Improved()) return false;
