@@ -17,6 +17,7 @@ add_library(isvb_backend STATIC
   digest.cc
   errors.cc
   metrics/log.cc
+  priority.cc
   scheduler.cc
   store/data_dir.cc
   store/file.cc

@@ -2,13 +2,11 @@
 
 #include <fmt/core.h>
 #include <pthread.h>
-#include <sched.h>
-#include <sys/resource.h>
-#include <sys/syscall.h>
-#include <unistd.h>
 
 #include <algorithm>
 #include <utility>
+
+#include "server/priority.h"
 
 namespace isvb::server {
 namespace {
@@ -20,33 +18,13 @@ constexpr auto kPollInterval = std::chrono::milliseconds(20);
 constexpr int kFitNiceness = 5;
 constexpr int kBulkNiceness = 10;
 
-// Lets a thread with a cached answer take the core at once. Before Linux 6.6 niceness does that;
-// from 6.12 a waking thread preempts one that has asked for longer time slices. A refusal costs
-// only latency.
-void YieldToRequests(int niceness) {
-  struct {  // The kernel's sched_attr, which glibc 2.36 does not declare.
-    std::uint32_t size, policy;
-    std::uint64_t flags;
-    std::int32_t nice;
-    std::uint32_t priority;
-    std::uint64_t slice_ns, deadline, period;
-  } attributes{};
-  attributes.size = sizeof attributes;
-  attributes.policy = SCHED_OTHER;
-  attributes.nice = std::min(19, getpriority(PRIO_PROCESS, 0) + niceness);
-  attributes.slice_ns = 10'000'000;
-  if (syscall(SYS_sched_setattr, 0, &attributes, 0) != 0) {
-    setpriority(PRIO_PROCESS, 0, attributes.nice);
-  }
-}
-
 }  // namespace
 
 Scheduler::Scheduler(Options options) : options_(std::move(options)) {
   const auto start = [this](Lane& lane, const char* name, int niceness) {
     threads_.emplace_back([this, &lane, name, niceness] {
       pthread_setname_np(pthread_self(), name);
-      YieldToRequests(niceness);
+      LowerPriority(niceness);
       Serve(lane);
     });
   };
@@ -129,8 +107,12 @@ void Scheduler::RunItem(Job& job, std::unique_lock<std::mutex>& lock) {
   lane.clock = tenant.share.seconds = std::max(tenant.share.seconds, lane.clock);
   job.share_.seconds = std::max(job.share_.seconds, tenant.clock);
   ++lane.running, ++tenant.share.running, ++job.share_.running;
+  const auto checkpoint = [&job] {
+    OfferCore();
+    return job.cancelled_.load();
+  };
   // The idle cores are split among the job's items, so only a job of few items gets any.
-  const core::Context context{.cancelled = [&job] { return job.cancelled_.load(); },
+  const core::Context context{.cancelled = checkpoint,
                               .threads = static_cast<int>(1 + IdleWorkers() / job.work_.items)};
   if (Next(lane)) lane.wake.notify_one();
   lock.unlock();
