@@ -100,7 +100,7 @@ def draws(quick):
             "`isvb`, p = 10,000": wide.fit([0]).sample,
             "`refined`, p = 1,000": narrow.fit([0], method="refined").sample,
         }
-        rounds = [[timed(draw, count)[0] for draw in sources.values()] for _ in range(5)]
+        rounds = [[timed(draw, count)[0] for draw in sources.values()] for _ in range(9)]
     rates = count / np.median(rounds, axis=0)
     rows = [
         [name, digits(rate / 1e6), f"{rate / rates[0]:.2f}"]
@@ -108,6 +108,6 @@ def draws(quick):
     ]
     verdicts = [
         at_least("draws against numpy's", rates[1] / rates[0], 0.1, TIMES),
-        at_least("draws at ten times p, allowing 10% for noise", rates[2] / rates[1], 0.9, TIMES),
+        at_least("rate of draws at ten times p", rates[2] / rates[1], 1, TIMES),
     ]
     return Section(table(["Source", "Million draws a second", "Against numpy"], rows), verdicts)

@@ -119,16 +119,19 @@ def scaling(quick):
         problem = measure.planted(n, p, 10)
         timings, idle, peak = _fit_on_new_server(problem, 1, METHODS)
         seconds = [timing.wall for timing in timings]
-        costs[shape] = np.array([*seconds, peak - idle])
+        one_pass = measure.pass_seconds(problem)
+        costs[shape] = np.array([seconds[0], one_pass, timings[0].passes, peak - idle])
         table_cells = [f"{n:,} × {p:,}", megabytes(problem.x.nbytes)]
-        times = map(duration, [measure.pass_seconds(problem), *seconds])
+        times = map(duration, [one_pass, *seconds])
         rows.append([*table_cells, *times, megabytes(peak - idle)])
     verdicts = []
     for name, (small, big) in pairs.items():
-        growth = costs[big] / costs[small]
+        time, one_pass, reads, memory = costs[big] / costs[small]
+        verdict = at_most(f"{name}, default fit's time", time, 10, TIMES)
+        beside = f" (reads of X {reads:.2f} ×, one pass {one_pass:.1f} ×)"
         verdicts += [
-            at_most(f"{name}, default fit's time, allowing 20% for noise", growth[0], 12, TIMES),
-            at_most(f"{name}, memory, allowing 5% for rounding", growth[-1], 10.5, TIMES),
+            verdict._replace(measured=verdict.measured + beside),
+            at_most(f"{name}, memory", memory, 10, TIMES),
         ]
     header = ["n × p", "Table", "One pass", *(f"`{name}`" for name in METHODS), "Server grew by"]
     return Section(table(header, rows), verdicts)
