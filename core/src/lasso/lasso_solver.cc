@@ -1,6 +1,7 @@
 #include "lasso/lasso_solver.h"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <limits>
 
@@ -10,6 +11,36 @@ namespace {
 // A duplicate of a member meets the bound exactly, and must not pass it by rounding.
 bool Violates(double gradient, double penalty) {
   return std::abs(gradient) > penalty * (1 + 1e-9) + 1e-14;
+}
+
+// The columns whose gradient reaches `bound`, or about the `most` largest of them. A histogram finds
+// the cut without the mispredicted branches of a selection.
+Indices Strongest(const Vector& gradient, double bound, std::size_t most) {
+  Indices columns(gradient.size());
+  std::size_t count = 0;
+  for (Index j = 0; j < gradient.size(); ++j) {
+    columns[count] = j;
+    count += std::abs(gradient[j]) >= bound ? 1 : 0;
+  }
+  columns.resize(count);
+  if (count <= most) return columns;
+
+  constexpr int kBins = 256;
+  const double scale = kBins / std::max(gradient.cwiseAbs().maxCoeff() - bound, 1e-200);
+  const auto bin = [&](Index j) {
+    return static_cast<int>((std::abs(gradient[j]) - bound) * scale);
+  };
+  std::array<std::size_t, kBins + 1> counts{};
+  for (const Index j : columns) ++counts[bin(j)];
+  int lowest = kBins;
+  for (std::size_t above = counts[lowest]; above < most;) above += counts[--lowest];
+  count = 0;
+  for (const Index j : columns) {
+    columns[count] = j;
+    count += bin(j) >= lowest ? 1 : 0;
+  }
+  columns.resize(count);
+  return columns;
 }
 
 }  // namespace
@@ -44,7 +75,8 @@ double LassoSolver::Restrict(Vector& vector) const {
 
 void LassoSolver::ForwardSolve(std::vector<double>& values) const {
   for (std::size_t i = 0; i < values.size(); ++i) {
-    values[i] = (values[i] - kernels::Dot(cholesky_[i].data(), values.data(), i)) / cholesky_[i][i];
+    const double inverse = 1 / cholesky_[i][i];  // Off the chain from one value to the next.
+    values[i] = (values[i] - kernels::Dot(cholesky_[i].data(), values.data(), i)) * inverse;
   }
 }
 
@@ -151,18 +183,8 @@ void LassoSolver::SolveMembers() {
 bool LassoSolver::Solve(double penalty) {
   const double bound = std::max(2 * penalty - std::max(penalty_, penalty), penalty / 2);
   penalty_ = penalty;
-  Indices strong;
-  for (Index j = 0; j < gradient_.size(); ++j) {
-    if (std::abs(gradient_[j]) >= bound) strong.push_back(j);
-  }
   // Correlated columns nearly all pass the rule. Verify catches any that are wrongly cut here.
-  const std::size_t most = 2 * members_.size() + 48;
-  if (strong.size() > most) {
-    std::ranges::nth_element(strong, strong.begin() + static_cast<std::ptrdiff_t>(most),
-                             std::greater(),
-                             [&](Index j) { return std::pair(std::abs(gradient_[j]), j); });
-    strong.resize(most);
-  }
+  const Indices strong = Strongest(gradient_, bound, 3 * members_.size() / 2 + 48);
   Indices outside;
   std::vector<std::pair<double, Index>> violators;
   // Each round lowers the objective, so only rounding could use up this many.
@@ -179,10 +201,12 @@ bool LassoSolver::Solve(double penalty) {
       if (Violates(gradient, penalty)) violators.emplace_back(gradient, outside[i]);
     }
     if (violators.empty()) return true;
-    std::ranges::stable_sort(violators, std::greater(),
-                             [](const auto& entry) { return std::abs(entry.first); });
     // Correlated columns violate together, though few of them will stay.
-    violators.resize(std::min(violators.size(), 4 + members_.size() / 4));
+    const Index most = std::min(std::ssize(violators), 4 + std::ssize(members_) / 4);
+    std::ranges::partial_sort(violators, violators.begin() + most, {}, [](const auto& entry) {
+      return std::pair(-std::abs(entry.first), entry.second);
+    });
+    violators.resize(most);
     for (const auto& [gradient, j] : violators) {
       if (!Enter(j, gradient > 0 ? 1 : -1, j == violators.front().second)) return false;
     }
