@@ -19,5 +19,6 @@ for reader in "$@"; do
   # The corpus grows from run to run, and an input that fails is left beside it.
   mkdir -p "$folder/corpus/$reader"
   "$folder/bin/isvb_${reader}_fuzzer" -max_total_time="$seconds" -timeout=20 -verbosity=0 \
-    -print_final_stats=1 -artifact_prefix="$folder/$reader-" "$folder/corpus/$reader" "${seeds[@]}"
+    -print_funcs=0 -print_final_stats=1 -artifact_prefix="$folder/$reader-" \
+    "$folder/corpus/$reader" "${seeds[@]}"
 done

@@ -131,7 +131,10 @@ Marginal::Marginal(const Posterior& posterior, const Vector& weights) : dof_(pos
     variance += term.weight * (inflation * term.variance + term.mean * term.mean);
   }
   Vector effects = Vector::Zero(debiasing.size());
-  for (const Index i : used) effects += weights[i] * debiasing.effects.row(i).transpose();
+  // A row of an empty matrix would be an offset from a null pointer.
+  if (debiasing.size() > 0) {
+    for (const Index i : used) effects += weights[i] * debiasing.effects.row(i).transpose();
+  }
   const auto q = debiasing.inclusion.array();
   const auto slab_mean = debiasing.slab_mean.array();
   mean_ = weights.dot(centre) + (effects.array() * q * slab_mean).sum();
@@ -142,8 +145,7 @@ Marginal::Marginal(const Posterior& posterior, const Vector& weights) : dof_(pos
   if (!std::isfinite(mean_) || !std::isfinite(sd_) || sd_ <= 0) {
     throw InvalidInput(
         "the posterior is beyond the range or the precision of a double. Bring the columns, and "
-        "any "
-        "noise_sd or prior, to comparable scales.");
+        "any noise_sd or prior, to comparable scales.");
   }
 
   for (auto& term : law_.base) {
