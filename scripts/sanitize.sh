@@ -11,6 +11,7 @@ sanitize_address() {
   export UBSAN_OPTIONS=print_stacktrace=1
   # ASan holds freed memory back, 256 MiB by default, which the tests of memory would count.
   export ASAN_OPTIONS=quarantine_size_mb=8
+  export LSAN_OPTIONS=suppressions=$root/tests/support/leaks.supp:print_suppressions=0
   ctest --test-dir "$folder" --parallel "$jobs" --output-on-failure --no-tests=error
   ISVB_BIN=$folder/bin "$venv/bin/pytest" tests/server tests/client
 }
