@@ -13,8 +13,8 @@ bool Violates(double gradient, double penalty) {
   return std::abs(gradient) > penalty * (1 + 1e-9) + 1e-14;
 }
 
-// The columns whose gradient reaches `bound`, or about the `most` largest of them. A histogram finds
-// the cut without the mispredicted branches of a selection.
+// The columns whose gradient reaches `bound`, or about the `most` largest of them. A histogram
+// finds the cut without the mispredicted branches of a selection.
 Indices Strongest(const Vector& gradient, double bound, std::size_t most) {
   Indices columns(gradient.size());
   std::size_t count = 0;

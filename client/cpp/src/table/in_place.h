@@ -14,8 +14,8 @@
 
 namespace isvb::internal {
 
-/// Parses the numbers of one record. The record must be followed by a line end or a zero byte, which
-/// stops every scan and so saves a check for the end.
+/// Parses the numbers of one record. The record must be followed by a line end or a zero byte,
+/// which stops every scan and so saves a check for the end.
 class InPlaceParser {
  public:
   explicit InPlaceParser(char decimal) : decimal_(decimal) {}

@@ -73,8 +73,9 @@ void RefuseNumbers(const SourceColumn& source, const std::vector<Field>& cells,
     } else if (const auto unit = units.size() > 3 ? std::nullopt : UnitOf(text)) {
       quantities += value.count;
       units.insert(*unit);
-    } else if (2 * (words += value.count) > present) {
-      return;
+    } else {
+      words += value.count;
+      if (2 * words > present) return;
     }
   }
   // "10 mg" and "20 mg" make a factor, and wells "1A" to "12H" are labels. Many values with the
