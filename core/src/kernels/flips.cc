@@ -77,28 +77,47 @@ HWY_INLINE hn::Vec<D> MinusLogOneMinus(D tag, hn::Vec<D> x) {
   return hn::MulAdd(even, square, hn::Mul(odd, x));
 }
 
+// A weight is a long chain of dependent steps. Each step is therefore taken for a batch of columns
+// in a short loop of its own, whose rounds the processor overlaps.
 template <class D>
 HWY_INLINE double Weigh(D tag, const Entrants& entrants, const EntrantWeighting& weighting,
-                        std::size_t first, std::size_t last, double* weights) {
+                        std::size_t j, std::size_t last, double* weights) {
+  constexpr std::size_t kWidth = hn::MaxLanes(D());
+  constexpr std::size_t kBatch = 64;
+  std::size_t starts[kBatch];
+  hn::Vec<D> exponents[kBatch];
+  hn::Vec<D> factors[kBatch];
+  hn::Vec<D> square;
+  hn::Vec<D> remaining;
   auto total = hn::Zero(tag);
-  for (std::size_t j = first; j < last; j += hn::Lanes(tag)) {
-    hn::Vec<D> square;
-    hn::Vec<D> remaining;
-    auto weight = hn::Zero(tag);
-    const auto open = Screen(tag, entrants, j, weighting.least_gain, square, remaining);
-    if (!hn::AllFalse(tag, open)) {
+  if (weights != nullptr) std::fill(weights + j, weights + last, 0.0);
+  while (j < last) {
+    std::size_t count = 0;
+    for (const std::size_t stop = std::min(last, j + kBatch * kWidth); j < stop; j += kWidth) {
+      const auto open = Screen(tag, entrants, j, weighting.least_gain, square, remaining);
+      starts[count] = j;
+      count += hn::AllFalse(tag, open) ? 0 : 1;
+    }
+    for (std::size_t i = 0; i < count; ++i) {
+      const auto open = Screen(tag, entrants, starts[i], weighting.least_gain, square, remaining);
       const auto one = hn::Set(tag, 1);
       const auto inverse = hn::Div(one, hn::IfThenElse(open, remaining, one));
-      auto exponent = hn::Mul(hn::Mul(square, inverse), hn::Set(tag, weighting.scale));
+      exponents[i] = hn::Mul(hn::Mul(square, inverse), hn::Set(tag, weighting.scale));
+      const auto ridge = hn::LoadU(tag, weighting.ridge + starts[i]);
+      factors[i] = hn::IfThenElseZero(open, hn::Sqrt(hn::Mul(ridge, inverse)));
+    }
+    for (std::size_t i = 0; i < count; ++i) {
+      auto exponent = exponents[i];
       if (weighting.dof > 0) {
         exponent = hn::Mul(hn::Set(tag, weighting.dof / 2), MinusLogOneMinus(tag, exponent));
       }
-      exponent = hn::Min(hn::Add(exponent, hn::Set(tag, weighting.offset)), hn::Set(tag, 600));
-      const auto occam = hn::Sqrt(hn::Mul(hn::LoadU(tag, weighting.ridge + j), inverse));
-      weight = hn::IfThenElseZero(open, hn::Mul(occam, hn::Exp(tag, exponent)));
-      total = hn::Add(total, weight);
+      exponents[i] = hn::Min(hn::Add(exponent, hn::Set(tag, weighting.offset)), hn::Set(tag, 600));
     }
-    if (weights != nullptr) hn::StoreU(weight, tag, weights + j);
+    for (std::size_t i = 0; i < count; ++i) {
+      const auto weight = hn::Mul(factors[i], hn::Exp(tag, exponents[i]));
+      total = hn::Add(total, weight);
+      if (weights != nullptr) hn::StoreU(weight, tag, weights + starts[i]);
+    }
   }
   return hn::GetLane(hn::SumOfLanes(tag, total));
 }

@@ -26,7 +26,16 @@ constexpr std::size_t kLanes = hn::MaxLanes(kTag);
 // Tall columns are cut into blocks, so that the vectors they meet stay in cache.
 constexpr std::size_t kBlockRows = 2048;
 
-HWY_INLINE double Sum(Vec values) { return hn::GetLane(hn::SumOfLanes(kTag, values)); }
+HWY_INLINE double Sum(Vec values) {
+#if HWY_TARGET == HWY_AVX2
+  // By halves: SumOfLanes permutes whole vectors, which some processors are slow at.
+  constexpr hn::Half<Tag> kHalf;
+  const auto pair = hn::Add(hn::LowerHalf(kHalf, values), hn::UpperHalf(kHalf, values));
+  return hn::GetLane(hn::SumOfLanes(kHalf, pair));
+#else
+  return hn::GetLane(hn::SumOfLanes(kTag, values));
+#endif
+}
 
 const char* TargetNameImpl() { return hwy::TargetName(HWY_TARGET); }
 
@@ -88,6 +97,15 @@ void AddScaledImpl(double factor, const double* values, std::size_t size, double
   for (; i < size; ++i) out[i] += factor * values[i];
 }
 
+// Left alone, GCC reads the values again for each use, and loads become the limit.
+HWY_INLINE Vec LoadOnce(const double* values) {
+  Vec loaded = hn::LoadU(kTag, values);
+#if HWY_TARGET == HWY_AVX2
+  asm("" : "+x"(loaded.raw));
+#endif
+  return loaded;
+}
+
 // Rows [begin, end) of kColumns columns against kVectors vectors. Each pair has one accumulator of
 // its own, which is why the shape of the tile does not change the result. Needs end >= kLanes.
 template <std::size_t kColumns, std::size_t kVectors>
@@ -105,12 +123,15 @@ HWY_INLINE void CrossTile(const Column* columns, std::size_t first, std::size_t 
   }
   std::size_t i = begin;
   for (; i + kLanes <= end; i += kLanes) {
+    Vec others[kVectors];
+#pragma GCC unroll 8
+    for (std::size_t v = 0; v < kVectors; ++v) others[v] = LoadOnce(vectors[v] + i);
 #pragma GCC unroll 8
     for (std::size_t c = 0; c < kColumns; ++c) {
       const Vec value = hn::Sub(hn::LoadU(kTag, data[c] + i), shifts[c]);
 #pragma GCC unroll 8
       for (std::size_t v = 0; v < kVectors; ++v) {
-        sums[c][v] = hn::MulAdd(value, hn::LoadU(kTag, vectors[v] + i), sums[c][v]);
+        sums[c][v] = hn::MulAdd(value, others[v], sums[c][v]);
       }
     }
   }

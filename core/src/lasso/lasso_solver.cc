@@ -93,7 +93,6 @@ void LassoSolver::Leave(std::size_t place) {
   members_.erase(members_.begin() + offset);
   signs_.erase(signs_.begin() + offset);
   coefficients_.erase(coefficients_.begin() + offset);
-  linear_.erase(linear_.begin() + offset);
   cholesky_.erase(cholesky_.begin() + offset);
   // Givens rotations make the rows below triangular again.
   for (std::size_t i = place; i < cholesky_.size(); ++i) {
@@ -101,14 +100,18 @@ void LassoSolver::Leave(std::size_t place) {
         std::sqrt(cholesky_[i][i] * cholesky_[i][i] + cholesky_[i][i + 1] * cholesky_[i][i + 1]);
     const double cosine = cholesky_[i][i] / length;
     const double sine = cholesky_[i][i + 1] / length;
-    for (std::size_t below = i; below < cholesky_.size(); ++below) {
-      double* pair = cholesky_[below].data() + i;
-      const double left = pair[0];
-      pair[0] = cosine * left + sine * pair[1];
-      pair[1] = cosine * pair[1] - sine * left;
-    }
+    const auto rotate = [&](std::vector<double>& row) {
+      const double left = row[i];
+      row[i] = cosine * left + sine * row[i + 1];
+      row[i + 1] = cosine * row[i + 1] - sine * left;
+    };
+    for (std::size_t below = i; below < cholesky_.size(); ++below) rotate(cholesky_[below]);
+    rotate(solved_linear_);
+    rotate(solved_signs_);
     cholesky_[i].pop_back();
   }
+  solved_linear_.pop_back();
+  solved_signs_.pop_back();
 }
 
 // Returns false if the objective falls without bound along the new column.
@@ -149,16 +152,19 @@ bool LassoSolver::Enter(Index j, double sign, bool may_pivot) {
   is_member_[j] = 1;
   signs_.push_back(sign);
   coefficients_.push_back(coefficient);
-  linear_.push_back(Dot(column, response_) + (j == pulled_ ? 1 : 0));
+  const auto extend = [&row = cholesky_.back()](std::vector<double>& solved, double value) {
+    solved.push_back((value - kernels::Dot(row.data(), solved.data(), solved.size())) / row.back());
+  };
+  extend(solved_linear_, Dot(column, response_) + (j == pulled_ ? 1 : 0));
+  extend(solved_signs_, sign);
   return true;
 }
 
 // Walks to the optimum for the members' signs, dropping each member that reaches zero on the way.
 void LassoSolver::SolveMembers() {
   while (true) {
-    std::vector<double> goal = linear_;
-    kernels::AddScaled(-penalty_, signs_.data(), goal.size(), goal.data());
-    ForwardSolve(goal);
+    std::vector<double> goal = solved_linear_;
+    kernels::AddScaled(-penalty_, solved_signs_.data(), goal.size(), goal.data());
     BackSolve(goal);
     double step = 1;
     std::size_t leaving = goal.size();
@@ -217,9 +223,11 @@ bool LassoSolver::Solve(double penalty) {
 bool LassoSolver::Verify(Vector correlation) {
   gradient_ = std::move(correlation);
   if (pulled_ >= 0) gradient_[pulled_] += 1;
+  // The margin keeps a column that Solve has just cleared from failing here by rounding.
+  const double bound = penalty_ * (1 + 1e-9);
+  if (!Violates(gradient_.cwiseAbs().maxCoeff(), bound)) return true;
   for (Index j = 0; j < gradient_.size(); ++j) {
-    // The margin keeps a column that Solve has just cleared from failing here by rounding.
-    if (Violates(gradient_[j], penalty_ * (1 + 1e-9)) && is_member_[j] == 0) return false;
+    if (Violates(gradient_[j], bound) && is_member_[j] == 0) return false;
   }
   return true;
 }

@@ -58,8 +58,10 @@ class LassoSolver {
   std::vector<char> is_member_;
   std::vector<double> signs_;
   std::vector<double> coefficients_;
-  std::vector<double> linear_;                 // The gradient of each member at b = 0.
   std::vector<std::vector<double>> cholesky_;  // The rows of a lower triangle.
+  // ForwardSolve of the members' gradients at b = 0, and of their signs.
+  std::vector<double> solved_linear_;
+  std::vector<double> solved_signs_;
   Vector gradient_;
   Vector residual_;
   double held_out_squares_ = 0;

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <map>
 #include <numeric>
+#include <utility>
 
 #include "design/random.h"
 #include "support/search.h"
@@ -14,13 +15,17 @@ namespace {
 // Supports that are less probable than the current one by this log factor are not scored.
 constexpr double kNegligibleLog = -20;
 constexpr int kBatches = 10;
+// After a move to a support this many times more probable, the rest of the slot's weight is a
+// difference with too few digits.
+constexpr double kLargestReusedWeight = 1e3;
 
-// The moves from one slot, with probabilities relative to the current support.
+// The probabilities, up to a factor, that a slot ends up empty, with another column, or as it is.
 struct Slot {
   double emptied = 0;
   double filled = 0;
+  double unchanged = 1;
 
-  [[nodiscard]] double Rate() const { return (emptied + filled) / (1 + emptied + filled); }
+  [[nodiscard]] double Rate() const { return (emptied + filled) / (unchanged + emptied + filled); }
 };
 
 class Sampler {
@@ -129,7 +134,8 @@ class Sampler {
       visited_.push_back(Describe());
       rates_.emplace_back();
       for (std::size_t slot = 0; slot <= key.size(); ++slot) {
-        rates_.back().push_back(Score(place_of(slot), nullptr).Rate());
+        const Index place = place_of(slot);
+        rates_.back().push_back((place == scored_place_ ? scored_ : Score(place, nullptr)).Rate());
       }
     }
     path_.push_back(entry->second);
@@ -137,14 +143,34 @@ class Sampler {
     const double total = TotalRate(entry->second);
     if (total < 1e-7) return false;
 
-    const Index place = place_of(Pick(rates, total * random_.Uniform()));
-    const Slot slot = Score(place, weights_.data());
-    const double position = (slot.emptied + slot.filled) * random_.Uniform();
-    if (place < support_.size()) support_.Remove(place);
-    if (position < slot.filled) {
-      support_.Add(Pick({weights_.data(), static_cast<std::size_t>(weights_.size())}, position));
-    }
+    Redraw(place_of(Pick(rates, total * random_.Uniform())));
     return true;
+  }
+
+  // Changes what a slot holds. Its choices stay the same, so its scores serve the next step too.
+  void Redraw(Index place) {
+    const Slot slot = place == scored_place_ ? scored_ : Score(place, weights_.data());
+    const double position = (slot.emptied + slot.filled) * random_.Uniform();
+    const Index entrant = position < slot.filled
+                              ? static_cast<Index>(Pick(
+                                    {weights_.data(), weights_.data() + weights_.size()}, position))
+                              : -1;
+    scored_ = slot;
+    if (place < support_.size()) {
+      scored_.filled += weights_[support_.members()[place]] = slot.unchanged;
+      support_.Remove(place);
+    } else {
+      scored_.emptied = slot.unchanged;
+    }
+    scored_place_ = support_.size();
+    if (entrant >= 0) {
+      support_.Add(entrant);
+      scored_.unchanged = std::exchange(weights_[entrant], 0);
+      scored_.filled = std::max(scored_.filled - scored_.unchanged, 0.0);
+    } else {
+      scored_.unchanged = std::exchange(scored_.emptied, 0);
+    }
+    if (scored_.unchanged > kLargestReusedWeight) scored_place_ = -1;
   }
 
   [[nodiscard]] double TotalRate(std::size_t visited) const {
@@ -202,6 +228,9 @@ class Sampler {
   double dof_;
   double candidates_;
   Index largest_;
+  // The slot that was redrawn last, with the weight of each column in it.
+  Index scored_place_ = -1;
+  Slot scored_;
   Vector weights_;
   Random random_{0, 0};
   std::map<Indices, std::size_t> index_;
