@@ -55,11 +55,16 @@ def fits(quick):
     rows, ratios = [], {label: {} for label in FITS}
     with measure.start_server(threads=1) as server, isvb.connect(server.address) as client:
         for shape, problems in _shapes(quick):
-            glmnet = time_peer("cv.glmnet", problems, cap=120).seconds
+            # In turn on each dataset, so that both sides of a ratio meet the machine in one state.
+            glmnet, all_runs = [], {label: [] for label in FITS}
+            for problem in problems:
+                # The second call, as the first also pays for growing R's heap.
+                glmnet.append(time_peer("cv.glmnet", [problem] * 2, cap=120).seconds[-1])
+                for label, options in FITS.items():
+                    all_runs[label].append(_time_ours(client, problem, options))
             one_pass = median(map(measure.pass_seconds, problems))
             rows.append([f"**{shape}**", "`cv.glmnet`", duration(median(glmnet)), "", "", "", ""])
-            for label, options in FITS.items():
-                runs = [_time_ours(client, problem, options) for problem in problems]
+            for label, runs in all_runs.items():
                 uploads, timings = zip(*runs, strict=True)
                 ours = medians(timings)
                 ratios[label][shape] = ratio = _ratio(glmnet, timings)

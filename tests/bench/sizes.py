@@ -3,6 +3,7 @@
 import hashlib
 import multiprocessing
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import ExitStack
 from pathlib import Path
 from statistics import median
 
@@ -55,16 +56,20 @@ def upload(quick):
     return Section(table(["Array", "Upload", "SHA-256", "Client memory added"], rows), verdicts)
 
 
-def _fit_on_new_server(problem, threads, methods):
-    """Returns the timing of each method, and the server's memory when idle and at its peak."""
-    with measure.start_server(threads) as server, isvb.connect(server.address) as client:
-        idle = server.memory()
-        data = client.upload(problem.x, problem.y)
-        timings = [
-            medians([measure.time_fit(data, problem.targets, method=method) for _ in range(3)])
-            for method in methods
-        ]
-        return timings, idle, server.memory("VmHWM")
+class _OwnServer:
+    """A table on a new server, whose memory is then that table's doing."""
+
+    def __init__(self, stack, problem, threads):
+        self._server = stack.enter_context(measure.start_server(threads))
+        client = stack.enter_context(isvb.connect(self._server.address))
+        self.idle = self._server.memory()
+        self._data, self._targets = client.upload(problem.x, problem.y), problem.targets
+
+    def fit(self, method="isvb"):
+        return measure.time_fit(self._data, self._targets, method=method)
+
+    def peak(self):
+        return self._server.memory("VmHWM")
 
 
 def _bandwidth(problem, threads):
@@ -81,15 +86,18 @@ def _bandwidth(problem, threads):
 def large(quick):
     problem = measure.planted(500, 5_000, 10) if quick else measure.planted(2_000, 100_000, 50)
     size, one_pass = problem.x.nbytes, measure.pass_seconds(problem)
-    rows, walls, peaks, shares = [], [], [], []
-    for threads in 1, 2:
-        [timing], _, peak = _fit_on_new_server(problem, threads, ["isvb"])
+    with ExitStack() as stack:
+        servers = [_OwnServer(stack, problem, threads) for threads in (1, 2)]
+        rounds = [[server.fit() for server in servers] for _ in range(5)]
+        peaks = [server.peak() for server in servers]
+    rows, walls, shares = [], [], []
+    for threads, peak in enumerate(peaks, 1):
+        timing = medians([each[threads - 1] for each in rounds])
         rate, limit = timing.passes * size / timing.wall, _bandwidth(problem, threads)
         passes = [digits(timing.wall / one_pass), digits(timing.passes)]
         rates = [f"{digits(each / 1e9)} GB/s" for each in (rate, limit)]
         rows.append([threads, duration(timing.wall), *passes, *rates, megabytes(peak)])
         walls.append(timing.wall)
-        peaks.append(peak)
         shares.append(rate / limit)
     gain = walls[0] / walls[1]
     verdicts = [
@@ -106,6 +114,31 @@ def large(quick):
     return Section(table(header, rows), verdicts)
 
 
+def _growth(shapes):
+    """Returns a row for each of two shapes, and the growth of time, reads, a pass and memory."""
+    problems = [measure.planted(n, p, 10) for n, p in shapes]
+    with ExitStack() as stack:
+        servers = [_OwnServer(stack, problem, 1) for problem in problems]
+        # By round, table and figure. The tables take turns, so both meet the machine in one state.
+        rounds = np.array(
+            [
+                [
+                    [(timing := server.fit()).wall, timing.passes, measure.pass_seconds(problem)]
+                    for server, problem in zip(servers, problems, strict=True)
+                ]
+                for _ in range(9)
+            ]
+        )
+        others = [[server.fit(method).wall for method in METHODS[1:]] for server in servers]
+        grown = [server.peak() - server.idle for server in servers]
+    rows = []
+    for index, (n, p) in enumerate(shapes):
+        wall, _, one_pass = np.median(rounds[:, index], axis=0)
+        times = map(duration, [one_pass, wall, *others[index]])
+        rows.append([f"{n:,} × {p:,}", megabytes(8 * n * p), *times, megabytes(grown[index])])
+    return rows, [*np.median(rounds[:, 1] / rounds[:, 0], axis=0), grown[1] / grown[0]]
+
+
 def scaling(quick):
     # Even the smaller table of each pair is larger than most processors' caches.
     pairs = {
@@ -113,20 +146,11 @@ def scaling(quick):
         "ten times p": ((1_000, 10_000), (1_000, 100_000)),
         "tall table": ((100_000, 50), (1_000_000, 50)),
     }
-    costs, rows = {}, []
-    for shape in dict.fromkeys(shape for pair in pairs.values() for shape in pair):
-        n, p = (max(side // 10, 50) for side in shape) if quick else shape
-        problem = measure.planted(n, p, 10)
-        timings, idle, peak = _fit_on_new_server(problem, 1, METHODS)
-        seconds = [timing.wall for timing in timings]
-        one_pass = measure.pass_seconds(problem)
-        costs[shape] = np.array([seconds[0], one_pass, timings[0].passes, peak - idle])
-        table_cells = [f"{n:,} × {p:,}", megabytes(problem.x.nbytes)]
-        times = map(duration, [one_pass, *seconds])
-        rows.append([*table_cells, *times, megabytes(peak - idle)])
-    verdicts = []
-    for name, (small, big) in pairs.items():
-        time, one_pass, reads, memory = costs[big] / costs[small]
+    rows, verdicts = [], []
+    for name, shapes in pairs.items():
+        reduced = [[max(side // 10, 50) for side in shape] for shape in shapes]
+        pair_rows, (time, reads, one_pass, memory) = _growth(reduced if quick else shapes)
+        rows += pair_rows
         verdict = at_most(f"{name}, default fit's time", time, 10, TIMES)
         beside = f" (reads of X {reads:.2f} ×, one pass {one_pass:.1f} ×)"
         verdicts += [
