@@ -44,6 +44,19 @@ TEST(Support, KeepsTheDigitsOfATinyResidual) {
   EXPECT_NEAR(support.rss(), Ridge(data.unit, noise_alone.response, {0, 1, 2}, 0).rss, 1e-3);
 }
 
+TEST(Support, ThreadsDoNotChangeABitOfAWideUpdate) {
+  const Prepared data(Simulate(48, 70'001, 0.2, {2, -2, 1}, 6));
+  const auto slopes = [&](int threads) {
+    const Context context{.threads = threads};
+    const Design design = data.design.With(context);
+    Support support(design, data.response);
+    for (Index j = 0; j < 36; ++j) support.Add(j);
+    support.Remove(4);
+    return Vector(Eigen::Map<const Vector>(support.Replacements(0).slopes, design.size()));
+  };
+  EXPECT_TRUE(slopes(1) == slopes(3));
+}
+
 Indices Searched(const Table& table) {
   const Prepared data(table);
   Support support(data.design, data.response);

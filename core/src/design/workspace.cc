@@ -2,29 +2,13 @@
 
 #include <algorithm>
 #include <limits>
-#include <thread>
 #include <utility>
 
 #include "data/validation.h"
+#include "design/share.h"
 
 namespace isvb::core {
 namespace {
-
-// Starting a thread costs about as much as reading a megabyte.
-constexpr std::size_t kValuesPerThread = std::size_t{1} << 20;
-
-// Calls work(begin, end) on parts of [0, count), each of which costs `cost` values.
-template <typename Work>
-void Share(std::size_t count, std::size_t cost, const Context& context, Work work) {
-  const std::size_t parts = std::min<std::size_t>(context.threads, count * cost / kValuesPerThread);
-  if (parts <= 1) return work(std::size_t{0}, count);
-  std::vector<std::jthread> helpers;
-  helpers.reserve(parts - 1);
-  for (std::size_t part = 1; part < parts; ++part) {
-    helpers.emplace_back(work, count * part / parts, count * (part + 1) / parts);
-  }
-  work(std::size_t{0}, count / parts);
-}
 
 double Squares(const ColumnStats& stats, std::size_t rows, bool centered) {
   return stats.centered_squares +
@@ -86,7 +70,7 @@ void Workspace::Cross(std::span<const kernels::Column> columns,
                       const Context& context) const {
   if (columns.size() * dataset_.rows() > kValuesPerThread) context.ThrowIfCancelled();
   columns_read_.fetch_add(columns.size(), std::memory_order_relaxed);
-  Share(columns.size(), dataset_.rows(), context, [&](std::size_t begin, std::size_t end) {
+  Share({columns.size(), dataset_.rows(), 96}, context, [&](std::size_t begin, std::size_t end) {
     const auto part = columns.subspan(begin, end - begin);
     if (begin == 0) return kernels::CrossProducts(part, dataset_.rows(), vectors, out);
     std::vector<double*> shifted(out.begin(), out.end());
@@ -98,7 +82,7 @@ void Workspace::Cross(std::span<const kernels::Column> columns,
 void Workspace::Combine(std::span<const kernels::Column> columns, const double* weights,
                         Vector& out, const Context& context) const {
   columns_read_.fetch_add(columns.size(), std::memory_order_relaxed);
-  Share(dataset_.rows(), columns.size(), context, [&](std::size_t begin, std::size_t end) {
+  Share({dataset_.rows(), columns.size(), 2048}, context, [&](std::size_t begin, std::size_t end) {
     kernels::AddCombination(columns, weights, begin, end, out.data());
   });
 }

@@ -21,6 +21,7 @@ namespace hn = hwy::HWY_NAMESPACE;
 using Tag = hn::ScalableTag<double>;
 using Vec = hn::Vec<Tag>;
 constexpr Tag kTag;
+constexpr hn::CappedTag<double, 1> kOne;
 constexpr std::size_t kLanes = hn::MaxLanes(kTag);
 
 // Tall columns are cut into blocks, so that the vectors they meet stay in cache.
@@ -94,7 +95,11 @@ void AddScaledImpl(double factor, const double* values, std::size_t size, double
     hn::StoreU(hn::MulAdd(factors, hn::LoadU(kTag, values + i), hn::LoadU(kTag, out + i)), kTag,
                out + i);
   }
-  for (; i < size; ++i) out[i] += factor * values[i];
+  for (; i < size; ++i) {
+    const auto sum =
+        hn::MulAdd(hn::Set(kOne, factor), hn::Set(kOne, values[i]), hn::Set(kOne, out[i]));
+    out[i] = hn::GetLane(sum);
+  }
 }
 
 // Left alone, GCC reads the values again for each use, and loads become the limit.
@@ -212,7 +217,6 @@ HWY_INLINE std::size_t CombineTile(D tag, const Column* columns, const double* w
 void AddCombinationImpl(const Column* columns, std::size_t count, const double* weights,
                         std::size_t begin, std::size_t end, double* out) {
   constexpr std::size_t kTile = 6;
-  constexpr hn::CappedTag<double, 1> kOne;
   for (; begin < end; begin += kBlockRows) {
     const std::size_t stop = std::min(end, begin + kBlockRows);
     std::size_t j = 0;

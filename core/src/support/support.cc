@@ -3,12 +3,21 @@
 #include <algorithm>
 #include <limits>
 
+#include "design/share.h"
+
 namespace isvb::core {
 namespace {
 
 constexpr double kClosed = std::numeric_limits<double>::infinity();
 // Below this share of a column, the rank-one updates would lose too many digits.
 constexpr double kLeastRemaining = 1e-9;
+
+template <typename T>
+T Take(std::vector<T>& values, Index place) {
+  T taken = std::move(values[place]);
+  values.erase(values.begin() + place);
+  return taken;
+}
 
 }  // namespace
 
@@ -94,7 +103,10 @@ void Support::Insert(Index j, Vector gram) {
     slope[i] = slopes_[i][j];
   }
   // The Gram column of the part of column j that the members do not span.
-  kernels::AddCombination(rows, weights.data(), 0, gram.size(), gram.data());
+  Share({static_cast<std::size_t>(gram.size()), rows.size(), 2048}, design_->context(),
+        [&](std::size_t begin, std::size_t end) {
+          kernels::AddCombination(rows, weights.data(), begin, end, gram.data());
+        });
   const double pivot = 1 / std::max(gram[j], kLeastRemaining / 2);
   const double coefficient = correlation_[j] * pivot;
   rss_ -= correlation_[j] * coefficient;
@@ -102,9 +114,9 @@ void Support::Insert(Index j, Vector gram) {
   remaining_ -= gram.cwiseAbs2() * pivot;
   gram *= pivot;
 
+  SubtractFromSlopes(slope, gram);
   std::vector<double> last(count + 1, pivot);
   for (Index i = 0; i < count; ++i) {
-    AddScaled(-slope[i], gram.data(), slopes_[i]);
     coefficients_[i] -= slope[i] * coefficient;
     kernels::AddScaled(slope[i] * pivot, slope.data(), count, inverse_[i].data());
     last[i] = -slope[i] * pivot;
@@ -130,27 +142,41 @@ void Support::AddAll(std::span<const Index> columns) {
 }
 
 void Support::Remove(Index place) {
-  const Vector& slopes = slopes_[place];
-  const std::vector<double>& row = inverse_[place];
-  const double pivot = 1 / row[place];
+  const double pivot = 1 / inverse_[place][place];
   const double coefficient = coefficients_[place];
   rss_ += Loss(place);
   largest_rss_ = std::max(largest_rss_, rss_);
+  least_remaining_[members_[place]] = kLeastRemaining;
+  Take(members_, place);
+  Take(coefficients_, place);
+  const Vector slopes = Take(slopes_, place);
+  std::vector<double> row = Take(inverse_, place);
+  Take(row, place);
+
   AddScaled(coefficient * pivot, slopes.data(), correlation_);
   remaining_ += slopes.cwiseAbs2() * pivot;
+  std::vector<double> factors(row.size());
   for (Index i = 0; i < size(); ++i) {
-    if (i == place) continue;
-    const double factor = row[i] * pivot;
-    AddScaled(-factor, slopes.data(), slopes_[i]);
-    coefficients_[i] -= factor * coefficient;
-    kernels::AddScaled(-factor, row.data(), row.size(), inverse_[i].data());
-    inverse_[i].erase(inverse_[i].begin() + place);
+    factors[i] = row[i] * pivot;
+    coefficients_[i] -= factors[i] * coefficient;
+    Take(inverse_[i], place);
+    kernels::AddScaled(-factors[i], row.data(), row.size(), inverse_[i].data());
   }
-  least_remaining_[members_[place]] = kLeastRemaining;
-  inverse_.erase(inverse_.begin() + place);
-  slopes_.erase(slopes_.begin() + place);
-  coefficients_.erase(coefficients_.begin() + place);
-  members_.erase(members_.begin() + place);
+  SubtractFromSlopes(factors, slopes);
+}
+
+void Support::SubtractFromSlopes(std::span<const double> factors, const Vector& values) {
+  // In stretches, so that `values` stays in cache.
+  constexpr std::size_t kStretch = 4096;
+  Share({static_cast<std::size_t>(values.size()), factors.size(), kStretch}, design_->context(),
+        [&](std::size_t begin, std::size_t end) {
+          for (; begin < end; begin += kStretch) {
+            for (std::size_t i = 0; i < factors.size(); ++i) {
+              kernels::AddScaled(-factors[i], values.data() + begin,
+                                 std::min(kStretch, end - begin), slopes_[i].data() + begin);
+            }
+          }
+        });
 }
 
 void Support::Bar(Index j, bool barred) {

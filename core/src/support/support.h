@@ -58,6 +58,7 @@ class Support {
  private:
   void Prefetch(Index j) const;
   void Insert(Index j, Vector gram);
+  void SubtractFromSlopes(std::span<const double> factors, const Vector& values);
   void Refresh();
 
   const Design* design_;
